@@ -4,13 +4,19 @@ import { checkWritable } from "../common/atomic-file.ts";
 import { InputError } from "../common/errors.ts";
 import { formatDuration } from "../common/format.ts";
 import { findYaml } from "../common/named-file.ts";
-import { readRecipe } from "../models/training/recipe.ts";
+import { isRecord } from "../common/schema.ts";
+import { readYamlFile } from "../common/yaml.ts";
+import { fineTune } from "../models/training/fine-tune.ts";
+import { parseRecipe } from "../models/training/recipe.ts";
+import { parseScorerRecipe } from "../models/training/scorer-recipe.ts";
 import { trainModel } from "../models/training/train.ts";
 import { StatusLine } from "./status-line.ts";
 
 export async function train(reference: string, flags: { output?: string; force?: boolean }): Promise<void> {
   const { name, path } = findYaml(reference, "recipes", "recipe");
-  const recipe = readRecipe(path);
+  const written = readYamlFile(path);
+  const isScorer = isRecord(written) && ("task" in written || "data" in written);
+  const recipe = isScorer ? parseScorerRecipe(written, path) : parseRecipe(written, path);
   const output = flags.output ?? join("models", name);
   if (!flags.force && ["model.safetensors", "config.json"].some((file) => existsSync(join(output, file)))) {
     throw new InputError(`${output} holds a model already. Choose another --output, or pass --force to overwrite it.`);
@@ -25,7 +31,9 @@ export async function train(reference: string, flags: { output?: string; force?:
       step > 1 ? `, ${formatDuration(((performance.now() - began) / 1000 / (step - 1)) * (steps - step))} left` : "";
     line.update(name, step / steps, `step ${step}/${steps}, loss ${loss.toFixed(3)}${left}`);
   };
-  const report = await trainModel(recipe, { recipeFolder: dirname(path), output, onStep }).finally(() => line.clear());
+  const options = { recipeFolder: dirname(path), output, onStep };
+  const training = "task" in recipe ? fineTune(recipe, options) : trainModel(recipe, options);
+  const report = await training.finally(() => line.clear());
   console.log(JSON.stringify(report, null, 2));
   console.error(`The model is in ${output}`);
 }

@@ -44,3 +44,9 @@ export function formatTable(header: string[], rows: string[][]): string {
     columns[i].figures ? cell.padStart(columns[i].width) : cell.padEnd(columns[i].width);
   return cells.map((row) => row.map(align).join("  ").trimEnd()).join("\n");
 }
+
+/** A number with a decimal point or a decimal comma. */
+export function parseDecimal(text: string): number | undefined {
+  const typed = text.trim().replace(",", ".").replace("−", "-");
+  return /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,2})?$/i.test(typed) ? Number(typed) : undefined;
+}

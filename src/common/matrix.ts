@@ -32,3 +32,10 @@ export function stack(parts: readonly Matrix[]): Matrix {
   }
   return whole;
 }
+
+/** The rows with these indices, in a new matrix. */
+export function pickRows(table: Matrix, indices: ArrayLike<number>): Matrix {
+  const picked = matrix(indices.length, table.cols);
+  for (let i = 0; i < indices.length; i++) picked.data.set(row(table, indices[i]), i * table.cols);
+  return picked;
+}

@@ -1,4 +1,5 @@
 /** Whether processes are alive. One that has ended still answers to its id until it is reaped, which may be never. */
+import type { ChildProcess } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import { codeOf } from "./errors.ts";
 
@@ -34,4 +35,13 @@ export function groupIsRunning(group: number): boolean {
   if (!statusOf(process.pid)) return true;
   const statuses = readdirSync("/proc").flatMap((name) => (/^\d+$/.test(name) && statusOf(Number(name))) || []);
   return statuses.some((status) => status.group === group && !status.ended);
+}
+
+/** Ends a detached child, and what is left of all that it started. */
+export function killGroup(child: ChildProcess): void {
+  try {
+    if (child.pid) process.kill(-child.pid, "SIGKILL");
+  } catch {
+    child.kill("SIGKILL"); // The group has ended, or this system has none.
+  }
 }

@@ -5,10 +5,10 @@ import { parseJson } from "./json.ts";
 import { isRecord } from "./schema.ts";
 import { readTextFile } from "./text-file.ts";
 
-const MAX_TABLE_BYTES = 50e6;
-const DELIMITERS = [",", ";", "\t", "|"];
+export const MAX_TABLE_BYTES = 50e6;
+export const DELIMITERS = [",", ";", "\t", "|"];
 /** The header may stand below this many lines of title or comment. */
-const HEADER_SEARCH_LINES = 20;
+export const HEADER_SEARCH_LINES = 20;
 
 export interface TableRow {
   /** Where the row ends in the file, counting from 1. */

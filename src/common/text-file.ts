@@ -2,7 +2,7 @@ import { readFileSync, statSync } from "node:fs";
 import { fileFault, InputError } from "./errors.ts";
 import { formatBytes } from "./format.ts";
 
-function unicodeEncoding(bytes: Uint8Array): string {
+export function unicodeEncoding(bytes: Uint8Array): string {
   // Without a byte-order mark, UTF-16 shows in the zero half of its first ASCII character.
   if ((bytes[0] === 0xff && bytes[1] === 0xfe) || (bytes[0] !== 0 && bytes[1] === 0)) return "utf-16le";
   if ((bytes[0] === 0xfe && bytes[1] === 0xff) || (bytes[0] === 0 && bytes[1] !== 0)) return "utf-16be";
@@ -23,7 +23,7 @@ export function decodeText(bytes: Uint8Array, source: string): string {
   return text.replace(/^\uFEFF+/, "");
 }
 
-export function readTextFile(path: string, maxBytes: number): string {
+export function readBytes(path: string, maxBytes: number): Buffer {
   let bytes: Buffer | undefined;
   try {
     if (statSync(path).size <= maxBytes) bytes = readFileSync(path);
@@ -31,5 +31,9 @@ export function readTextFile(path: string, maxBytes: number): string {
     throw new InputError(`Cannot read ${path}: ${fileFault(error)}.`);
   }
   if (!bytes) throw new InputError(`${path} is larger than the limit of ${formatBytes(maxBytes)}.`);
-  return decodeText(bytes, path);
+  return bytes;
+}
+
+export function readTextFile(path: string, maxBytes: number): string {
+  return decodeText(readBytes(path, maxBytes), path);
 }

@@ -20,6 +20,8 @@ const CASES: Case[] = [
   ["add", "2x3 3", ops.add],
   ["sub", "2x1 2x3", ops.sub],
   ["mul", "2x3x4 3x1", ops.mul],
+  ["div", "2x3 2x1", (a, b) => ops.div(a, ops.add(ops.mul(b, b), 1))],
+  ["sqrt", "2x3", (x) => ops.sqrt(ops.add(ops.mul(x, x), 1))],
   ["a value used twice", "2x3", (x) => ops.mul(x, ops.tanh(x))],
   ["softmax", "2x4", ops.softmax],
   ["logSoftmax", "2x4", ops.logSoftmax],

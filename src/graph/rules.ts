@@ -105,6 +105,11 @@ export const RULES: Readonly<Record<string, Rule>> = {
   Add: [(g, { inputs: [a] }) => unbroadcast(g, a), (g, { inputs: [, b] }) => unbroadcast(g, b)],
   Sub: [(g, { inputs: [a] }) => unbroadcast(g, a), (g, { inputs: [, b] }) => mul(unbroadcast(g, b), -1)],
   Mul: [(g, { inputs: [a, b] }) => unbroadcast(mul(g, b), a), (g, { inputs: [a, b] }) => unbroadcast(mul(g, a), b)],
+  Div: [
+    (g, { inputs: [a, b] }) => unbroadcast(div(g, b), a),
+    (g, { inputs: [, b], output: y }) => mul(unbroadcast(div(mul(g, y), b), b), -1),
+  ],
+  Sqrt: [(g, { output: y }) => div(g, mul(y, 2))],
   Tanh: [(g, { output: y }) => mul(g, oneMinus(mul(y, y)))],
   Softmax: [(g, { output: y }) => mul(y, sub(g, sum(mul(g, y))))],
   LogSoftmax: [(g, { output: y }) => sub(g, mul(exp(y), sum(g)))],

@@ -5,25 +5,34 @@ import type { Architecture } from "./architecture.ts";
 import { weightSpecs } from "./forward.ts";
 import type { StoredTensor } from "./stored-tensor.ts";
 import type { TokenizerFiles } from "./tokenizer.ts";
+import type { WeightSpec } from "./weights.ts";
 
 /** A model on disk. Its parts are read when asked for, so describing it takes only its configuration. */
-export interface Checkpoint {
+export interface ModelFiles {
   /** The file or folder, for messages. */
   readonly location: string;
-  readonly architecture: Architecture;
-  /** The configuration that the architecture was built from. */
+  /** In the form of a config.json. */
   readonly config: unknown;
   tokenizerFiles(): TokenizerFiles;
   weightFiles(): string[];
   tensors(): Map<string, StoredTensor>;
 }
 
-/** The tensors that the architecture needs, checked by name and shape but not yet read. */
-export function requiredTensors({ location, architecture, tensors }: Checkpoint): Map<string, StoredTensor> {
+/** The files of a causal language model. */
+export interface Checkpoint extends ModelFiles {
+  readonly architecture: Architecture;
+}
+
+/** The tensors that a model needs, checked by name and shape but not yet read. */
+export function findTensors(
+  { location, tensors }: ModelFiles,
+  specs: ReadonlyMap<string, WeightSpec>,
+  aliases?: (name: string) => string[],
+): Map<string, StoredTensor> {
   const stored = tensors();
   return new Map(
-    [...weightSpecs(architecture)].map(([name, { shape }]) => {
-      const tensor = [name, ...(architecture.aliases?.(name) ?? [])].map((key) => stored.get(key)).find(Boolean);
+    [...specs].map(([name, { shape }]) => {
+      const tensor = [name, ...(aliases?.(name) ?? [])].map((key) => stored.get(key)).find(Boolean);
       if (!tensor) throw new InputError(`${location} has no tensor ${name}, which its configuration calls for.`);
       if (String(tensor.shape) !== String(shape)) {
         throw new InputError(
@@ -35,12 +44,20 @@ export function requiredTensors({ location, architecture, tensors }: Checkpoint)
   );
 }
 
+export function readTensors(stored: ReadonlyMap<string, StoredTensor>): Map<string, Tensor<Float32Array>> {
+  return new Map([...stored].map(([name, { shape, read }]) => [name, { shape, data: read() }]));
+}
+
+export function requiredTensors(checkpoint: Checkpoint): Map<string, StoredTensor> {
+  return findTensors(checkpoint, weightSpecs(checkpoint.architecture), checkpoint.architecture.aliases);
+}
+
 export function readWeights(checkpoint: Checkpoint): Map<string, Tensor<Float32Array>> {
-  return new Map([...requiredTensors(checkpoint)].map(([name, { shape, read }]) => [name, { shape, data: read() }]));
+  return readTensors(requiredTensors(checkpoint));
 }
 
 /** Changes when the weights, the configuration, the tokenizer or the chat template do, and not when they move. */
-export async function hashCheckpoint(checkpoint: Checkpoint): Promise<string> {
+export async function hashCheckpoint(checkpoint: ModelFiles): Promise<string> {
   const weights: string[] = [];
   for (const path of checkpoint.weightFiles()) weights.push(await hashFile(path));
   // One file that holds everything is hashed alone, so that the hash does not follow how we translate it.

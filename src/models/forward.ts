@@ -1,9 +1,9 @@
 /** Runs an architecture's layers over a layout. Every graph of a language model starts here. */
-import { ANY, add, elementCount, Graph, gather, shapeOf, type Value } from "../graph/index.ts";
+import { ANY, add, Graph, gather, shapeOf, type Value } from "../graph/index.ts";
 import type { Architecture, Layer } from "./architecture.ts";
 import { causalAttention, rotary } from "./attention.ts";
 import { gridLayout, treeLayout } from "./layouts.ts";
-import { type WeightSpec, Weights } from "./weights.ts";
+import { countWeights, type ParameterCount, type WeightSpec, Weights } from "./weights.ts";
 
 export interface ForwardOptions {
   layout: "grid" | "tree";
@@ -89,9 +89,6 @@ export function weightSpecs(architecture: Architecture): Map<string, WeightSpec>
   return weights.specs;
 }
 
-/** `counted` is the N of the FLOP count: everything but the embedding tables. An untied output head counts. */
-export function countParameters(architecture: Architecture): { counted: number; total: number } {
-  const size = (specs: WeightSpec[]): number => specs.reduce((sum, { shape }) => sum + elementCount(shape), 0);
-  const specs = [...weightSpecs(architecture).values()];
-  return { counted: size(specs.filter(({ table }) => !table)), total: size(specs) };
+export function countParameters(architecture: Architecture): ParameterCount {
+  return countWeights(weightSpecs(architecture));
 }

@@ -1,4 +1,4 @@
-import { type Matrix, matrix, row, stack } from "../common/matrix.ts";
+import { type Matrix, matrix, pickRows, row, stack } from "../common/matrix.ts";
 import type { Feeds, Tensor } from "../graph/index.ts";
 import type { Architecture } from "./architecture.ts";
 import { gradientChunk, treeChunks } from "./chunks.ts";
@@ -88,9 +88,7 @@ export class LanguageModel {
 
   /** The tokens' rows of the embedding table. */
   embed(ids: ArrayLike<number>): Matrix {
-    const embedded = matrix(ids.length, this.embeddings.cols);
-    for (let i = 0; i < ids.length; i++) embedded.data.set(row(this.embeddings, ids[i]), i * embedded.cols);
-    return embedded;
+    return pickRows(this.embeddings, ids);
   }
 
   async prefix(ids: Ids): Promise<Prefix> {

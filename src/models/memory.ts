@@ -20,7 +20,11 @@ export interface MemoryNeeds {
 }
 
 export function memoryNeeds(architecture: Architecture): MemoryNeeds {
-  const weights = 4 * countParameters(architecture).total;
+  return memoryFor(countParameters(architecture).total);
+}
+
+export function memoryFor(parameters: number): MemoryNeeds {
+  const weights = 4 * parameters;
   const least = Math.round(1.05 * weights + WORKING_BYTES); // A backward pass's activations grow with the model.
   return { weights, least, packed: least + weights };
 }

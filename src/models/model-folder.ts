@@ -2,13 +2,15 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
+import { writeFileAtomic } from "../common/atomic-file.ts";
 import { fileFault, InputError } from "../common/errors.ts";
-import { readJsonFile } from "../common/json.ts";
+import { formatJson, readJsonFile } from "../common/json.ts";
 import { parseWith } from "../common/schema.ts";
 import { readTextFile } from "../common/text-file.ts";
+import type { Tensor } from "../graph/index.ts";
 import { architectureOf } from "./architectures/index.ts";
-import type { Checkpoint } from "./checkpoint.ts";
-import { openSafetensors, readShardNames } from "./safetensors.ts";
+import type { Checkpoint, ModelFiles } from "./checkpoint.ts";
+import { encodeSafetensors, openSafetensors, readShardNames } from "./safetensors.ts";
 import type { TokenizerFiles } from "./tokenizer.ts";
 
 export const CONFIG = "config.json";
@@ -93,17 +95,22 @@ function readTokenizerFiles(folder: string): TokenizerFiles {
   return { definition, config, chatTemplate };
 }
 
-/** `weights` names a file in the folder to use in place of the usual ones. */
+/** Opens a folder as one kind of model, or throws. `weights` names a file to use in place of the usual ones. */
+export type FolderOpener<Files> = (folder: string, weights?: string) => Files;
+
 export function openModelFolder(folder: string, weights?: string): Checkpoint {
-  const configPath = join(folder, CONFIG);
-  const config = readJsonFile(configPath);
+  const files = openModelFiles(folder, weights);
+  return { ...files, architecture: architectureOf(files.config, join(folder, CONFIG)) };
+}
+
+export function openModelFiles(folder: string, weights?: string): ModelFiles {
+  const config = readJsonFile(join(folder, CONFIG));
   const weightFiles = (): string[] =>
     (weights ? [weights] : chooseWeights(listFolder(folder), folder, folder)).map((name) => join(folder, name));
   let tokenizerFiles: TokenizerFiles | undefined;
   return {
     location: folder,
     config,
-    architecture: architectureOf(config, configPath),
     tokenizerFiles() {
       tokenizerFiles ??= readTokenizerFiles(folder);
       return tokenizerFiles;
@@ -111,4 +118,16 @@ export function openModelFolder(folder: string, weights?: string): Checkpoint {
     weightFiles,
     tensors: () => new Map(weightFiles().flatMap((path) => [...openSafetensors(path)])),
   };
+}
+
+export function writeModelFolder(
+  folder: string,
+  config: unknown,
+  tokenizer: TokenizerFiles,
+  weights: ReadonlyMap<string, Tensor<Float32Array>>,
+): void {
+  writeFileAtomic(join(folder, CONFIG), `${formatJson(config)}\n`);
+  writeFileAtomic(join(folder, TOKENIZER), `${JSON.stringify(tokenizer.definition)}\n`);
+  writeFileAtomic(join(folder, TOKENIZER_CONFIG), `${formatJson(tokenizer.config)}\n`);
+  writeFileAtomic(join(folder, WEIGHTS), encodeSafetensors(weights));
 }

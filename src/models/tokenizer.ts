@@ -59,6 +59,16 @@ export class Tokenizer {
     return text === "" ? [] : this.inner.encode(text, { add_special_tokens: false }).ids;
   }
 
+  /** Encodes the text as a whole input, with the tokens that the tokenizer puts around one: BOS, or [CLS] and [SEP]. */
+  encodeInput(text: string): number[] {
+    return this.inner.encode(text).ids;
+  }
+
+  /** A token's spelling in the vocabulary, without the mark of a word's start or continuation. */
+  piece(id: number): string {
+    return this.inner.id_to_token(id)?.replace(/^(▁|Ġ|##(?=.))/, "") ?? "";
+  }
+
   /** Encodes text that follows other text. SentencePiece would otherwise put a space before it. */
   encodeContinuation(text: string): number[] {
     const anchor = this.encode(ANCHOR);

@@ -1,9 +1,21 @@
-import type { Graph, Shape, Value } from "../graph/index.ts";
+import { elementCount, type Graph, type Shape, type Value } from "../graph/index.ts";
 
 export interface WeightSpec {
   readonly shape: Shape;
   /** A table is looked up and not multiplied, so it is left out of the parameter count. */
   readonly table: boolean;
+}
+
+export interface ParameterCount {
+  /** The N of the FLOP count: everything but the embedding tables. An untied output head counts. */
+  counted: number;
+  total: number;
+}
+
+export function countWeights(specs: ReadonlyMap<string, WeightSpec>): ParameterCount {
+  const size = (some: WeightSpec[]): number => some.reduce((sum, { shape }) => sum + elementCount(shape), 0);
+  const all = [...specs.values()];
+  return { counted: size(all.filter(({ table }) => !table)), total: size(all) };
 }
 
 /** Hands a forward function its weights as graph inputs, by checkpoint name, and notes which it asked for. */

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { InputError } from "../../common/errors.ts";
 import { parseWith } from "../../common/schema.ts";
 import type { Architecture } from "../architecture.ts";
+import { isEncoder } from "../encoders/bert.ts";
 import { variantSchema } from "./config.ts";
 import { gemma2 } from "./gemma2.ts";
 import { gemma3, gemma3Text } from "./gemma3.ts";
@@ -26,6 +27,7 @@ const causalSchema = variantSchema.extend({ architectures: z.array(causalClass).
 export function architectureOf(config: unknown, source: string): Architecture {
   const { model_type } = parseWith(z.object({ model_type: z.string() }), config, source);
   const build = ARCHITECTURES.get(model_type);
+  if (isEncoder(config)) throw new InputError(`${source}: this is an encoder, and a causal language model is needed.`);
   if (!build) {
     const supported = [...ARCHITECTURES.keys()].join(", ");
     throw new InputError(`${source}: the architecture "${model_type}" is not supported. These are: ${supported}.`);

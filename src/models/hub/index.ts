@@ -2,14 +2,13 @@
 import { join } from "node:path";
 import { InputError } from "../../common/errors.ts";
 import { suggest } from "../../common/suggest.ts";
-import type { Checkpoint } from "../checkpoint.ts";
 import {
   CONFIG,
   checkHasTokenizer,
   chooseWeights,
+  type FolderOpener,
   listFolder,
   OPTIONAL_FILES,
-  openModelFolder,
   TOKENIZER,
   WEIGHTS,
   WEIGHTS_INDEX,
@@ -37,15 +36,16 @@ function neededFiles(files: string[], folder: string, repo: string): string[] | 
 }
 
 /** Fetches config.json, and the list of shards if the architecture is supported. The rest is left to `download`. */
-export async function fetchConfiguration(
+export async function fetchConfiguration<Files>(
   id: HubId,
+  open: FolderOpener<Files>,
   options: FetchOptions,
-): Promise<{ checkpoint: Checkpoint; download?: Download }> {
+): Promise<{ checkpoint: Files; download?: Download }> {
   const snapshot = await openSnapshot(id, CONFIG, options);
   const { folder } = snapshot;
   if ("fault" in snapshot) {
     const isWhole = Array.isArray(neededFiles(listFolder(folder), folder, id.repo));
-    return { checkpoint: openModelFolder(folder), download: isWhole ? undefined : impossible(snapshot.fault) };
+    return { checkpoint: open(folder), download: isWhole ? undefined : impossible(snapshot.fault) };
   }
 
   const { files } = snapshot;
@@ -59,7 +59,7 @@ export async function fetchConfiguration(
     );
   }
   await snapshot.fetch([CONFIG]);
-  const checkpoint = openModelFolder(folder);
+  const checkpoint = open(folder);
   if (!files.includes(WEIGHTS)) await snapshot.fetch([WEIGHTS_INDEX]);
   const needed = neededFiles(files, folder, id.repo);
   return { checkpoint, download: Array.isArray(needed) ? await snapshot.complete(needed) : impossible(needed) };

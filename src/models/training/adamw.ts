@@ -5,6 +5,19 @@ const MAX_GRADIENT_NORM = 1;
 
 export type Parameters = ReadonlyMap<string, Tensor<Float32Array>>;
 
+/** Rises over the warm-up, holds, and falls to zero over the last 40% of the steps. */
+export function learningRate(
+  peak: { learning_rate: number; warmup_steps: number },
+  step: number,
+  steps: number,
+): number {
+  return peak.learning_rate * Math.min(1, (step + 1) / (peak.warmup_steps + 1), (steps - step) / (0.4 * steps));
+}
+
+export function checkLoss(loss: number, step: number): void {
+  if (!Number.isFinite(loss)) throw new Error(`The loss is ${loss} at step ${step}. Lower the learning rate.`);
+}
+
 /** AdamW (Loshchilov and Hutter 2019, arXiv:1711.05101) with gradient clipping. Only matrices decay. */
 export class AdamW {
   private readonly slots: { name: string; data: Float32Array; decays: boolean; m: Float32Array; v: Float32Array }[];

@@ -43,8 +43,7 @@ const recipeSchema = strictObject({
 export type Recipe = z.output<typeof recipeSchema>;
 
 /** `questions` may be the path of another recipe, whose questions it then shares. */
-export function readRecipe(path: string): Recipe {
-  const written = readYamlFile(path);
+export function parseRecipe(written: unknown, path: string): Recipe {
   if (!isRecord(written) || typeof written.questions !== "string") return parseWith(recipeSchema, written, path);
   const other = resolve(dirname(path), written.questions);
   const { questions } = parseWith(recipeSchema, readYamlFile(other), other);

@@ -7,12 +7,13 @@ import { filesBelow, tempFolder } from "../../../test/support/files.ts";
 import { loadModel, TINY_LM, tinyTokenizer } from "../../../test/support/models.ts";
 import { PACKAGE_ROOT } from "../../common/package-root.ts";
 import { Rng } from "../../common/rng.ts";
+import { readYamlFile } from "../../common/yaml.ts";
 import { greedyReply } from "../../objectives/plain-scoring.ts";
 import { trainBpe } from "./bpe.ts";
 import { Questions } from "./questions.ts";
-import { readRecipe } from "./recipe.ts";
+import { parseRecipe } from "./recipe.ts";
 
-const recipe = readRecipe(join(PACKAGE_ROOT, "recipes/tiny-lm.yaml"));
+const recipe = parseRecipe(readYamlFile(join(PACKAGE_ROOT, "recipes/tiny-lm.yaml")), "tiny-lm");
 
 test("BPE merges the most frequent pair first", () => {
   // "ab" occurs 4 times, then " ab" 3 times, then " abc" twice.

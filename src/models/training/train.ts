@@ -1,11 +1,10 @@
 /** From a recipe to a Hugging Face model folder. */
-import { join } from "node:path";
-import { writeFileAtomic } from "../../common/atomic-file.ts";
-import { formatJson } from "../../common/json.ts";
 import { Rng } from "../../common/rng.ts";
 import { architectureOf } from "../architectures/index.ts";
-import { encodeSafetensors } from "../safetensors.ts";
+import { weightSpecs } from "../forward.ts";
+import { writeModelFolder } from "../model-folder.ts";
 import { Tokenizer, type TokenizerFiles } from "../tokenizer.ts";
+import { checkLoss, learningRate } from "./adamw.ts";
 import { trainBpe } from "./bpe.ts";
 import { readProse } from "./corpus.ts";
 import { Questions } from "./questions.ts";
@@ -59,11 +58,6 @@ function learnTokenizer(recipe: Recipe, prose: string, questions: Questions, con
   };
 }
 
-/** Rises over the warm-up, holds, and falls to zero over the last 40% of the steps. */
-function learningRate({ learning_rate, warmup_steps }: Recipe["training"], step: number, steps: number): number {
-  return learning_rate * Math.min(1, (step + 1) / (warmup_steps + 1), (steps - step) / (0.4 * steps));
-}
-
 async function questionAccuracy(trainer: Trainer, sources: RowSources, rng: Rng): Promise<number> {
   let right = 0;
   for (let i = 0; i < TEST_QUESTIONS; i++) {
@@ -105,19 +99,16 @@ export async function trainModel(
   };
 
   const rng = new Rng("training", recipe.seed);
-  const parameters = randomParameters(architecture, rng, 0.02);
+  const parameters = randomParameters(weightSpecs(architecture), rng, 0.02);
   const trainer = await Trainer.create(architecture, parameters, weight_decay);
   try {
     for (const [step, kinds] of batches.entries()) {
       const rows = kinds.map((kind) => drawRow(kind, sources, rng, row_length + 1));
       const loss = await trainer.step(rows, learningRate(recipe.training, step, batches.length));
-      if (!Number.isFinite(loss)) throw new Error(`The loss is ${loss} at step ${step}. Lower the learning rate.`);
+      checkLoss(loss, step);
       onStep?.(step + 1, batches.length, loss);
     }
-    writeFileAtomic(join(output, "config.json"), `${formatJson(recipe.config)}\n`);
-    writeFileAtomic(join(output, "tokenizer.json"), `${JSON.stringify(files.definition)}\n`);
-    writeFileAtomic(join(output, "tokenizer_config.json"), `${formatJson(files.config)}\n`);
-    writeFileAtomic(join(output, "model.safetensors"), encodeSafetensors(parameters));
+    writeModelFolder(output, recipe.config, files, parameters);
 
     const unseen = { ...sources, proseIds: encodeProse(allProse.slice(prose.length)) };
     const test = (kind: RowKind): Promise<{ loss: number; accuracy: number }> =>

@@ -14,16 +14,16 @@ import {
   pick,
 } from "../../graph/index.ts";
 import type { Architecture } from "../architecture.ts";
-import { embeddingTable, forward, weightSpecs } from "../forward.ts";
+import { embeddingTable, forward } from "../forward.ts";
 import { packGrid, vector } from "../packing.ts";
-import { Weights } from "../weights.ts";
+import { type WeightSpec, Weights } from "../weights.ts";
 import { AdamW, type Parameters } from "./adamw.ts";
 import type { Row } from "./rows.ts";
 
 /** Matrices start as small noise, gains at one and biases at zero. */
-export function randomParameters(architecture: Architecture, rng: Rng, deviation: number): Parameters {
+export function randomParameters(specs: ReadonlyMap<string, WeightSpec>, rng: Rng, deviation: number): Parameters {
   return new Map(
-    [...weightSpecs(architecture)].map(([name, { shape }]) => {
+    [...specs].map(([name, { shape }]) => {
       const data = new Float32Array(elementCount(shape));
       if (shape.length > 1) return [name, { data: data.map(() => deviation * rng.normal()), shape }];
       return [name, { data: data.fill(name.endsWith("bias") ? 0 : 1), shape }];

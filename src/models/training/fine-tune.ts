@@ -1,0 +1,161 @@
+/** From a recipe and labelled texts to a transformers folder with a classifier or a regressor. */
+import { existsSync } from "node:fs";
+import { resolve } from "node:path";
+import { InputError } from "../../common/errors.ts";
+import { matrix, row } from "../../common/matrix.ts";
+import { Rng } from "../../common/rng.ts";
+import { batchesOfOneLength } from "../batches.ts";
+import { readTensors } from "../checkpoint.ts";
+import { bert, type EncoderArchitecture } from "../encoders/bert.ts";
+import { Encoder } from "../encoders/encoder.ts";
+import { type EncoderFiles, locateEncoder, networkTensors } from "../encoders/encoder-files.ts";
+import { classifierHead, type Network, networkSpecs, poolingHead } from "../encoders/heads.ts";
+import { checkFits, memoryFor } from "../memory.ts";
+import { writeModelFolder } from "../model-folder.ts";
+import { openTokenizer } from "../tokenizer.ts";
+import { countWeights } from "../weights.ts";
+import { checkLoss, learningRate, type Parameters } from "./adamw.ts";
+import { type LabelledText, readLabelledTexts } from "./labelled-texts.ts";
+import type { ScorerRecipe } from "./scorer-recipe.ts";
+import { judgeOutputs } from "./scorer-report.ts";
+import { ScorerTrainer } from "./scorer-trainer.ts";
+import type { TrainOptions } from "./train.ts";
+import { randomParameters } from "./trainer.ts";
+import { learnWordPieces } from "./word-pieces.ts";
+
+const DEVIATION = 0.02;
+/** Weights, gradients, and AdamW's two moments. */
+const COPIES = 4;
+const CLASS_NAMES: Record<string, string> = { bert: "Bert", roberta: "Roberta", "xlm-roberta": "XLMRoberta" };
+
+async function fetchEncoder(reference: string | undefined, folder: string): Promise<EncoderFiles | undefined> {
+  if (!reference) return undefined;
+  const beside = resolve(folder, reference);
+  const { checkpoint, download } = await locateEncoder(existsSync(beside) ? beside : reference);
+  await download?.run();
+  return checkpoint;
+}
+
+/** From noise, a small model takes very long to find its neighbours. Waves make "the token before" a rotation. */
+function startPositionsAsWaves(parameters: Parameters, { root, width }: EncoderArchitecture): void {
+  const { data, shape } = parameters.get(`${root}.embeddings.position_embeddings.weight`) ?? {
+    data: undefined,
+    shape: [0],
+  };
+  const table = matrix(shape[0], width, data);
+  const wave = (position: number, i: number): number =>
+    Math.sin(position * 1.5 * 100 ** (-(i - (i % 2)) / width) + ((i % 2) * Math.PI) / 2);
+  for (let at = 0; at < table.rows; at++) row(table, at).set(row(table, at).map((_, i) => 2 * DEVIATION * wave(at, i)));
+}
+
+function startingParameters(network: Network, base: EncoderFiles | undefined, rng: Rng): Parameters {
+  const { architecture } = network;
+  const body = base ? readTensors(networkTensors(base, { architecture, head: poolingHead("first") })) : new Map();
+  const fresh = randomParameters(
+    new Map([...networkSpecs(network)].filter(([name]) => !body.has(name))),
+    rng,
+    DEVIATION,
+  );
+  if (!base) startPositionsAsWaves(fresh, architecture);
+  return new Map([...body, ...fresh]);
+}
+
+/** A regressor learns standard scores, whatever the labels' unit is. This puts the unit back into its last layer. */
+function restoreUnit(parameters: Parameters, { head }: Network, centre: number, spread: number): void {
+  const [weight, bias] = ["weight", "bias"].map(
+    (name) => parameters.get(`${head.layers.at(-1)?.module}.${name}`)?.data,
+  );
+  weight?.set(weight.map((value) => value * spread));
+  bias?.set(bias.map((value) => value * spread + centre));
+}
+
+function unitOf(examples: LabelledText[]): { centre: number; spread: number } {
+  const centre = examples.reduce((sum, { label }) => sum + label, 0) / examples.length;
+  const variance = examples.reduce((sum, { label }) => sum + (label - centre) ** 2, 0) / examples.length;
+  return { centre, spread: Math.sqrt(variance) || 1 };
+}
+
+/** Batches of one length, in a new random order for each epoch. */
+function drawBatches(sequences: number[][], { epochs, batch_size }: ScorerRecipe["training"], rng: Rng): number[][] {
+  return Array.from({ length: Math.ceil(epochs) }, (_, epoch) => {
+    const order = rng.distinct(sequences.length, Math.ceil(Math.min(1, epochs - epoch) * sequences.length));
+    const batches = batchesOfOneLength(
+      order.map((i) => sequences[i]),
+      Infinity,
+      batch_size,
+    );
+    return rng.distinct(batches.length, batches.length).map((n) => batches[n].map((place) => order[place]));
+  }).flat();
+}
+
+/** Returns figures on the held-out examples. */
+export async function fineTune(recipe: ScorerRecipe, options: TrainOptions): Promise<Record<string, number>> {
+  const { recipeFolder, output, onStep } = options;
+  const { train, test, classes } = readLabelledTexts(recipe, recipeFolder);
+  const base = await fetchEncoder(recipe.base, recipeFolder);
+  const architecture = base?.encoder ?? bert(recipe.config, "The recipe's config");
+  const network = { architecture, head: classifierHead(architecture, classes.length || 1) };
+  checkFits("Training", memoryFor(COPIES * countWeights(networkSpecs(network)).total), false);
+
+  const lender = base ?? (await fetchEncoder(recipe.tokenizer, recipeFolder));
+  if (lender && lender.encoder.vocabSize > architecture.vocabSize)
+    throw new InputError(`The tokenizer of ${lender.location} needs a vocab_size of ${lender.encoder.vocabSize}.`);
+  const files =
+    lender?.tokenizerFiles() ?? learnWordPieces(new Set(train.map(({ text }) => text)), architecture.vocabSize);
+  const tokenizer = openTokenizer(files, lender?.location ?? "the recipe");
+  const known = new Map<string, number[]>();
+  let cut = 0;
+  const encode = ({ text }: LabelledText): number[] => {
+    const ids = known.get(text) ?? tokenizer.encodeInput(text);
+    known.set(text, ids);
+    if (ids.length <= architecture.contextLength) return ids;
+    cut++;
+    return ids.toSpliced(architecture.contextLength - 1, ids.length - architecture.contextLength);
+  };
+
+  const rng = new Rng("fine-tuning", recipe.seed);
+  const sequences = train.map(encode);
+  const batches = drawBatches(sequences, recipe.training, rng);
+  const { centre, spread } = classes.length > 0 ? { centre: 0, spread: 1 } : unitOf(train);
+  const parameters = startingParameters(network, base, rng);
+  const trainer = await ScorerTrainer.create(network, parameters, recipe.training.weight_decay);
+  try {
+    let smooth: number | undefined;
+    for (const [step, batch] of batches.entries()) {
+      const labels = batch.map((i) => (train[i].label - centre) / spread);
+      const rate = learningRate(recipe.training, step, batches.length);
+      const loss = await trainer.step(
+        batch.map((i) => sequences[i]),
+        labels,
+        1 / recipe.training.batch_size,
+        rate,
+      );
+      checkLoss(loss, step);
+      smooth = 0.98 * (smooth ?? loss) + 0.02 * loss;
+      onStep?.(step + 1, batches.length, smooth);
+    }
+  } finally {
+    await trainer.dispose();
+  }
+  restoreUnit(parameters, network, centre, spread);
+
+  const names = classes.length > 0 ? classes : [recipe.data.label_column];
+  const { num_labels, torch_dtype, ...inherited } = (base?.config ?? recipe.config) as Record<string, unknown>;
+  const config = {
+    ...inherited,
+    architectures: [`${CLASS_NAMES[architecture.name]}ForSequenceClassification`],
+    problem_type: classes.length > 0 ? "single_label_classification" : "regression",
+    id2label: Object.fromEntries(names.entries()),
+    label2id: Object.fromEntries(names.map((name, i) => [name, i])),
+    dtype: "float32",
+  };
+  writeModelFolder(output, config, files, parameters);
+
+  const encoder = new Encoder(network, parameters);
+  const outputs = await encoder.read(test.map(encode)).finally(() => encoder.dispose());
+  const figures = judgeOutputs(
+    outputs,
+    test.map(({ label }) => label),
+  );
+  return { train_examples: train.length, test_examples: test.length, truncated_examples: cut, ...figures };
+}

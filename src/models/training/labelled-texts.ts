@@ -1,0 +1,78 @@
+/** The examples that a classifier or a regressor learns from. */
+import { resolve } from "node:path";
+import { InputError } from "../../common/errors.ts";
+import { parseDecimal } from "../../common/format.ts";
+import { Rng } from "../../common/rng.ts";
+import { MAX_TABLE_BYTES, readTable, type TableRow } from "../../common/table-file.ts";
+import { readTextFile } from "../../common/text-file.ts";
+import type { ScorerRecipe } from "./scorer-recipe.ts";
+
+const HELD_OUT = 0.1;
+const MAX_CLASSES = 1000;
+/** Source, label, the author's mark and the sentence, with no header and no quoting. */
+const COLA_LINE = /^[^\t]*\t([01])\t[^\t]*\t([^\t]*)$/;
+
+export interface LabelledText {
+  text: string;
+  /** A number to predict, or an index into the classes. */
+  label: number;
+}
+
+export interface LabelledTexts {
+  train: LabelledText[];
+  test: LabelledText[];
+  /** Empty for a regression. */
+  classes: string[];
+}
+
+function readCola(path: string): TableRow[] | undefined {
+  const lines = readTextFile(path, MAX_TABLE_BYTES).split("\n");
+  if (!COLA_LINE.test(lines[0])) return undefined;
+  return lines.flatMap((text, i) => {
+    const [, label, sentence] = text.match(COLA_LINE) ?? [];
+    if (label) return { line: i + 1, cells: [sentence, label] };
+    if (text.trim() === "") return [];
+    throw new InputError(`${path}, line ${i + 1}: expected CoLA's four columns, with a label of 0 or 1 in the second.`);
+  });
+}
+
+function readRows(path: string, { data }: ScorerRecipe): { text: string; label: string; where: string }[] {
+  const rows = readCola(path) ?? readTable(path, [data.text_column, data.label_column]);
+  if (rows.length === 0) throw new InputError(`${path} has no examples.`);
+  return rows.map(({ line, cells }) => {
+    const [text, label, where] = [cells[0].trim(), cells[1].trim(), `${path}, line ${line}`];
+    if (!text || !label) throw new InputError(`${where}: the ${text ? "label" : "text"} is empty.`);
+    return { text, label, where };
+  });
+}
+
+/** Without a test file, a tenth of the distinct texts is held out. */
+export function readLabelledTexts(recipe: ScorerRecipe, folder: string): LabelledTexts {
+  const [given, unseen] = [recipe.data.train, recipe.data.test].map((path) =>
+    path ? readRows(resolve(folder, path), recipe) : [],
+  );
+  const classes = recipe.task === "regression" ? [] : [...new Set(given.map(({ label }) => label))];
+  classes.sort((a, b) => a.localeCompare(b, "en", { numeric: true }));
+  if (recipe.task === "classification" && (classes.length < 2 || classes.length > MAX_CLASSES))
+    throw new InputError(`A classifier needs 2 to ${MAX_CLASSES} different labels, and got ${classes.length}.`);
+
+  const [train, test] = [given, unseen].map((rows) =>
+    rows.map(({ text, label, where }) => {
+      const value = classes.length > 0 ? classes.indexOf(label) : parseDecimal(label);
+      if (value === undefined) throw new InputError(`${where}: the label "${label}" is not a number.`);
+      if (classes.length > 0 && value < 0)
+        throw new InputError(`${where}: no training example has the label "${label}".`);
+      return { text, label: value };
+    }),
+  );
+  if (test.length > 0) return { train, test, classes };
+  const texts = [...new Set(train.map(({ text }) => text))];
+  if (texts.length < 2) throw new InputError("Training needs at least two different texts.");
+  const drawn = new Rng("held out", recipe.seed).distinct(texts.length, Math.ceil(HELD_OUT * texts.length));
+  const heldOut = new Set(drawn.map((i) => texts[i]));
+  return {
+    train: train.filter(({ text }) => !heldOut.has(text)),
+    test: train.filter(({ text }) => heldOut.has(text)),
+    classes,
+  };
+}

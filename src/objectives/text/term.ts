@@ -1,0 +1,67 @@
+/** The parts that a loss over texts is summed from. */
+import type { Matrix } from "../../common/matrix.ts";
+import type { Tokenizer } from "../../models/tokenizer.ts";
+import type { Tokens } from "../objective.ts";
+
+/** A sequence in which some positions hold a vector, or a mixture of tokens, in place of a token. */
+export interface SoftSequence {
+  /** At a soft position, the token that stands for it where a hard one is needed. */
+  readonly ids: Tokens;
+  /** [time, width] */
+  readonly embedded: Matrix;
+  /** Row i holds the weights of `tokens` at position `positions[i]`. */
+  readonly mixtures?: { positions: readonly number[]; tokens: Tokens; weights: Matrix };
+}
+
+export interface TermGradient {
+  readonly loss: number;
+  /** [time, width] */
+  readonly gradient: Matrix;
+  /** What a token adds by being the one that is predicted: row t, [time, vocab], is for position t + 1. */
+  readonly labelGradient?: Matrix;
+}
+
+/** A term's model, where it runs on our engine. */
+export interface LocalModel {
+  readonly tokenizer: Tokenizer;
+  /** Models with the same one give a text the same ids. */
+  readonly tokenizerHash: string;
+  readonly contextLength: number;
+  /** [vocab, width] */
+  readonly embeddings: Matrix;
+}
+
+/** A term for one seed text. Lower is better. */
+export interface SeededTerm {
+  ofTexts(texts: readonly string[], signal?: AbortSignal): Promise<number[]>;
+  /** These two are there if the model is local. */
+  ofIds?(sequences: readonly Tokens[], signal?: AbortSignal): Promise<number[]>;
+  gradients?(points: readonly SoftSequence[], residualScale: number, signal?: AbortSignal): Promise<TermGradient[]>;
+}
+
+export interface Term {
+  /** The N of the FLOP count. */
+  readonly parameters: number;
+  readonly local?: LocalModel;
+  seed(text: string): Promise<SeededTerm>;
+  dispose(): Promise<void>;
+}
+
+/** Scores texts through their ids. One that is too long for the model gets Infinity. */
+export function throughIds(
+  { tokenizer, contextLength }: LocalModel,
+  ofIds: NonNullable<SeededTerm["ofIds"]>,
+): Pick<SeededTerm, "ofTexts" | "ofIds"> {
+  return {
+    ofIds,
+    async ofTexts(texts, signal) {
+      const sequences = texts.map((text) => tokenizer.encodeInput(text));
+      const fitting = await ofIds(
+        sequences.filter(({ length }) => length <= contextLength),
+        signal,
+      );
+      let next = 0;
+      return sequences.map(({ length }) => (length <= contextLength ? fitting[next++] : Infinity));
+    },
+  };
+}
