@@ -5,7 +5,18 @@ import { PACKAGE_ROOT } from "../src/common/package-root.ts";
 import { filesBelow } from "./support/files.ts";
 
 /** A folder may import from those after it. */
-const LAYERS = ["cli", "research", "report", "bench", "optimize", "objectives", "models", "graph", "common"];
+const LAYERS = [
+  "cli",
+  "research",
+  "translation",
+  "report",
+  "bench",
+  "optimize",
+  "objectives",
+  "models",
+  "graph",
+  "common",
+];
 
 function importsBelow(folder: string) {
   const root = join(PACKAGE_ROOT, folder);

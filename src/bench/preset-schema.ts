@@ -40,7 +40,7 @@ const init = z.discriminatedUnion("type", [
 ]);
 
 /** A key with nothing after it, as is left when its entries are commented out, is an empty map. */
-const mapOf = <T extends z.ZodType>(value: T): z.ZodType<Record<string, z.output<T>>> =>
+export const mapOf = <T extends z.ZodType>(value: T): z.ZodType<Record<string, z.output<T>>> =>
   z.preprocess((input) => input ?? {}, z.record(z.string(), value));
 
 export const presetSchema = strictObject({

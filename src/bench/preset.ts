@@ -27,7 +27,7 @@ function valueAt(map: unknown, path: string[]): unknown {
   return path.reduce((value, key) => (isRecord(value) ? value[key] : undefined), map);
 }
 
-function override(preset: Record<string, unknown>, overrides: readonly Override[]): Record<string, unknown> {
+export function override(preset: Record<string, unknown>, overrides: readonly Override[]): Record<string, unknown> {
   let result = preset;
   // A new `type` of source, layout or init makes the file's other keys there meaningless.
   for (const [key, type] of overrides.filter(([key]) => /^input_spec\.\w+\.type$/.test(key))) {
@@ -38,8 +38,8 @@ function override(preset: Record<string, unknown>, overrides: readonly Override[
 }
 
 /** Paths in a preset file are relative to that file, where such a path exists. */
-function anchorPaths(preset: Record<string, unknown>, folder: string): Override[] {
-  return ["model", "input_spec.source.path"].flatMap((key): Override[] => {
+export function anchorPaths(preset: Record<string, unknown>, keys: readonly string[], folder: string): Override[] {
+  return keys.flatMap((key): Override[] => {
     const path = valueAt(preset, key.split("."));
     return typeof path === "string" && path && existsSync(resolve(folder, path)) ? [[key, resolve(folder, path)]] : [];
   });
@@ -50,7 +50,11 @@ export function loadPreset(reference: string, overrides: readonly Override[] = [
   const { name, path } = findYaml(reference, "configs", "preset");
   const written = readYamlFile(path, TEXT_KEYS);
   if (!isRecord(written)) throw new InputError(`${path} is not a preset: expected lines of "key: value".`);
-  const merged = override(override(written, anchorPaths(written, dirname(path))), overrides);
+  if ("phases" in written) throw new InputError(`${reference} is a preset for \`bench augment\`.`);
+  const merged = override(
+    override(written, anchorPaths(written, ["model", "input_spec.source.path"], dirname(path))),
+    overrides,
+  );
   return {
     name,
     preset: parseWith(presetSchema, merged, `Preset ${reference}${overrides.length > 0 ? " with your flags" : ""}`),

@@ -9,8 +9,9 @@ import { workHere } from "../bench/sweep/worker.ts";
 import { InputError } from "../common/errors.ts";
 import type { FetchOptions } from "../models/hub/index.ts";
 import { type LocatedModel, locateModel } from "../models/locate.ts";
+import { wholeNumber } from "./options.ts";
 import type { SweepProgress } from "./sweep-progress.ts";
-import { SLURM_FLAGS, type TaskFlags } from "./task-flags.ts";
+import { refuseStraySlurmFlags, type TaskFlags } from "./task-flags.ts";
 
 const MAX_JOBS = 1024;
 
@@ -30,18 +31,15 @@ export interface ExecutorOptions {
   signal: AbortSignal;
 }
 
-export const onSlurm = (flags: TaskFlags): boolean => flags.executor === "slurm";
+export const onSlurm = (flags: Pick<TaskFlags, "executor">): boolean => flags.executor === "slurm";
 
 /** Refuses flags that do not go together, and returns the number of child processes, if any. */
-export function jobsOf(flags: TaskFlags & { wait?: boolean }): number | undefined {
-  const stray = [...SLURM_FLAGS, "wait" as const].find((flag) => flags[flag] !== undefined);
-  if (stray && !onSlurm(flags)) throw new InputError(`--${stray} is for Slurm. Add --executor slurm.`);
+export function jobsOf(flags: TaskFlags): number | undefined {
+  refuseStraySlurmFlags(flags);
   if (flags.jobs === undefined) return undefined;
   if (onSlurm(flags))
     throw new InputError("--jobs is for this machine. On Slurm, --throttle limits the tasks at once.");
-  const jobs = Number(flags.jobs);
-  if (Number.isInteger(jobs) && jobs >= 1 && jobs <= MAX_JOBS) return jobs;
-  throw new InputError(`--jobs takes a whole number from 1 to ${MAX_JOBS}, and got "${flags.jobs}".`);
+  return wholeNumber("--jobs", flags.jobs, 1, MAX_JOBS);
 }
 
 export function describeInterruption(flags: TaskFlags): string {

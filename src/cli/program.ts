@@ -1,17 +1,15 @@
 /** The commands and their flags. A command's code loads only when it runs, which keeps `--help` quick. */
 import { createRequire } from "node:module";
 import { Command, Option } from "commander";
-import { collect, joined, json } from "./options.ts";
+import { collect, joined, json, methodsDir, withExecutorFlags } from "./options.ts";
 import { addResearchCommands } from "./research-commands.ts";
-
-const methodsDir = (): Option =>
-  new Option("--methods-dir <folder>", "also find methods here; may be repeated").argParser(collect);
+import { addTranslationCommands } from "./translation-commands.ts";
 
 const PRESET = "a name in configs/, or the path of a YAML file";
 
 /** The flags of every command that runs a preset. */
 function withTaskFlags(command: Command): Command {
-  return command
+  return withExecutorFlags(command)
     .option("--sample <numbers>", "samples, such as 0,1 or 5-24", joined)
     .option("--seed <numbers>", "seeds, such as 0,1", joined)
     .option("--max-flops <number>", "the budget of each run, such as 1e15")
@@ -22,14 +20,7 @@ function withTaskFlags(command: Command): Command {
     .option("--set <key=value>", "override any preset value; may be repeated", collect)
     .option("--results-dir <folder>", "where results go", "results")
     .addOption(methodsDir())
-    .option("--jobs <number>", "make this many runs at once, each in a process of its own")
-    .addOption(new Option("--executor <name>", "where the runs are made").choices(["local", "slurm"]).default("local"))
-    .option("--partition <name>", "Slurm: the partition")
-    .option("--time <limit>", "Slurm: the time limit of a task, such as 4:00:00")
-    .option("--memory <size>", "Slurm: the memory of a task, such as 32G")
-    .option("--gpus <count>", "Slurm: the GPUs of a task, such as 1 or a100:1")
-    .option("--cpus <count>", "Slurm: the CPUs of a task")
-    .option("--throttle <count>", "Slurm: the most tasks that run at once");
+    .option("--jobs <number>", "make this many runs at once, each in a process of its own");
 }
 
 function addSlurmCommands(slurm: Command): void {
@@ -47,6 +38,7 @@ function addSlurmCommands(slurm: Command): void {
     if (name !== "cancel") command.addOption(json());
   }
   slurm.command("task", { hidden: true }).action(async () => (await import("./slurm.ts")).task());
+  slurm.command("augment", { hidden: true }).action(async () => (await import("./augment.ts")).augmentTask());
 }
 
 export function buildProgram(): Command {
@@ -149,11 +141,13 @@ export function buildProgram(): Command {
 
   program
     .command("train")
-    .description("train a small language model")
+    .description("train a small language model, or fine-tune a classifier or regressor")
     .argument("<recipe>", "a name in recipes/, or the path of a YAML file")
     .option("--output <folder>", "where the model goes (default: models/<recipe>)")
     .option("--force", "overwrite a model that is there")
     .action(async (recipe, flags) => (await import("./train.ts")).train(recipe, flags));
+
+  addTranslationCommands(program);
 
   return program;
 }

@@ -1,5 +1,6 @@
 import type { PlannedRun } from "../bench/plan.ts";
 import { Arrays } from "../bench/slurm/arrays.ts";
+import { waitForArrays } from "../bench/slurm/wait.ts";
 import { ResultStore, runId } from "../bench/store.ts";
 import type { RunReport } from "../bench/sweep/sweep.ts";
 import { plural } from "../common/format.ts";
@@ -7,14 +8,14 @@ import type { Executor, ExecutorOptions } from "./executors.ts";
 import type { StatusLine } from "./status-line.ts";
 
 /** Waits for these arrays, with progress. */
-export async function follow(arrays: Arrays, names: string[], line: StatusLine, signal: AbortSignal): Promise<void> {
+export async function follow(names: string[], line: StatusLine, signal: AbortSignal): Promise<void> {
   let most = 0;
   const show = (left: { running: boolean }[]): void => {
     most = Math.max(most, left.length);
     const running = left.filter((task) => task.running).length;
     line.update("Slurm", 1 - left.length / most, `${running} running, ${left.length - running} queued`);
   };
-  await arrays.wait(names, show, signal).finally(() => line.clear());
+  await waitForArrays(names, show, signal).finally(() => line.clear());
 }
 
 export class SlurmExecutor implements Executor {
@@ -47,7 +48,7 @@ export class SlurmExecutor implements Executor {
   async execute(runs: readonly PlannedRun[]): Promise<RunReport[]> {
     const { progress, signal } = this.options;
     const names = await this.submit(runs);
-    await follow(this.arrays, names, progress.line, signal);
+    await follow(names, progress.line, signal);
     this.finished.push(...names);
 
     const { results_dir, work_dir } = this.options.store.location;

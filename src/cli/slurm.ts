@@ -48,7 +48,7 @@ export async function status(flags: SlurmFlags): Promise<void> {
 export async function wait(flags: SlurmFlags): Promise<void> {
   const [arrays, signal] = [arraysIn(flags), interruptSignal()];
   try {
-    await follow(arrays, arrays.names(), new StatusLine(), signal);
+    await follow(arrays.names(), new StatusLine(), signal);
   } catch (error) {
     if (!signal.aborted) throw error;
     return console.error("Stopped waiting. The jobs go on.");

@@ -1,10 +1,28 @@
 import { type Override, parseOverride } from "../bench/preset.ts";
+import { InputError } from "../common/errors.ts";
 
 /** These override the keys of the same name under `slurm`. */
 export const SLURM_FLAGS = ["partition", "time", "memory", "gpus", "cpus", "throttle"] as const;
 
+export interface ExecutorFlags extends Partial<Record<(typeof SLURM_FLAGS)[number] | "tasks", string>> {
+  executor?: "local" | "slurm";
+  wait?: boolean;
+}
+
+export function refuseStraySlurmFlags(flags: ExecutorFlags): void {
+  const stray = [...SLURM_FLAGS, ...(["wait", "tasks"] as const)].find((flag) => flags[flag] !== undefined);
+  if (stray && flags.executor !== "slurm") throw new InputError(`--${stray} is for Slurm. Add --executor slurm.`);
+}
+
+/** Those of `--set`, and then those of the flags that stand for one key each. */
+export function overridesWith(flags: ExecutorFlags & { set?: string[] }, named: Record<string, unknown>): Override[] {
+  const slurm = SLURM_FLAGS.map((flag): Override => [`slurm.${flag}`, flags[flag]]);
+  const given = [...Object.entries(named), ...slurm].filter(([, value]) => value !== undefined);
+  return [...(flags.set ?? []).map(parseOverride), ...given];
+}
+
 /** The flags of a command that runs a preset. */
-export interface TaskFlags extends Partial<Record<(typeof SLURM_FLAGS)[number], string>> {
+export interface TaskFlags extends ExecutorFlags {
   method?: string;
   sample?: string;
   seed?: string;
@@ -16,13 +34,12 @@ export interface TaskFlags extends Partial<Record<(typeof SLURM_FLAGS)[number], 
   prefixCache?: boolean;
   set?: string[];
   jobs?: string;
-  executor?: "local" | "slurm";
   resultsDir: string;
   methodsDir?: string[];
 }
 
 export function overridesOf(flags: TaskFlags): Override[] {
-  const named = Object.entries({
+  return overridesWith(flags, {
     methods: flags.method,
     samples: flags.sample,
     seeds: flags.seed,
@@ -32,7 +49,5 @@ export function overridesOf(flags: TaskFlags): Override[] {
     device: flags.device,
     mode: flags.mode,
     use_prefix_cache: flags.prefixCache === false ? false : undefined,
-    ...Object.fromEntries(SLURM_FLAGS.map((flag) => [`slurm.${flag}`, flags[flag]])),
   });
-  return [...(flags.set ?? []).map(parseOverride), ...named.filter(([, value]) => value !== undefined)];
 }

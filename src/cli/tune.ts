@@ -20,6 +20,7 @@ import { warnOfBrokenMethods } from "./broken-methods.ts";
 import { showDownload } from "./download-progress.ts";
 import { describeInterruption, findModelFor, jobsOf, localExecutor, onSlurm } from "./executors.ts";
 import { interruptSignal } from "./interrupt.ts";
+import { wholeNumber } from "./options.ts";
 import { SlurmExecutor } from "./slurm-executor.ts";
 import { StatusLine } from "./status-line.ts";
 import { SweepProgress } from "./sweep-progress.ts";
@@ -111,10 +112,7 @@ function conclude(trials: readonly Trial[], study: Study): Kwargs {
 }
 
 export async function tune(reference: string, flags: TuneFlags): Promise<void> {
-  const count = Number(flags.trials);
-  if (!Number.isSafeInteger(count) || count < 1) {
-    throw new InputError(`--trials takes a whole number from 1 up, and got "${flags.trials}".`);
-  }
+  const count = wholeNumber("--trials", flags.trials, 1);
   jobsOf(flags);
   const { name, path, preset } = loadTrainingPreset(reference, overridesOf(flags));
   const [method, ...others] = preset.methods ?? [];

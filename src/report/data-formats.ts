@@ -1,5 +1,6 @@
 /** Boards for programs: JSON and CSV, with every digit and no traces. */
 import type { Skipped } from "../bench/result-files.ts";
+import { csvLine, guardFormula } from "../common/csv.ts";
 import type { Board, Row } from "./board.ts";
 import { countTargets } from "./shared-pairs.ts";
 
@@ -62,12 +63,7 @@ export function renderJson(boards: Board[], skipped: Skipped[]): string {
   return JSON.stringify({ boards: described, skipped }, null, 2);
 }
 
-/** A spreadsheet would run text that starts like a formula, unless an apostrophe comes first. */
-function csvCell(cell: Cell): string {
-  if (typeof cell !== "string") return String(cell ?? "");
-  const text = /^[\t\r\n]|^\s*[=+\-@＝＋－＠]/.test(cell) ? `'${cell}` : cell;
-  return /[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
-}
+const csvCell = (cell: Cell): string => (typeof cell === "string" ? guardFormula(cell) : String(cell ?? ""));
 
 /** One line for each row of each board. */
 export function renderCsv(boards: Board[]): string {
@@ -79,5 +75,5 @@ export function renderCsv(boards: Board[]): string {
     })),
   );
   const lines: Cell[][] = [Object.keys(records[0]), ...records.map((record) => Object.values(record))];
-  return lines.map((cells) => cells.map(csvCell).join(",")).join("\n");
+  return lines.map((cells) => csvLine(cells.map(csvCell))).join("\n");
 }

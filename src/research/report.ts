@@ -1,11 +1,10 @@
-/** A research run as one page, with no script. Every text goes in as a text node. */
-import { readFileSync } from "node:fs";
+/** A research run as one page. */
 import { join } from "node:path";
 import * as Plot from "@observablehq/plot";
-import { parseHTML } from "linkedom";
 import { writeFileAtomic } from "../common/atomic-file.ts";
 import { formatFlops, plural } from "../common/format.ts";
 import { FIGURE, standalone, svgText } from "../report/page/figure.ts";
+import { type PageElement, staticPage } from "../report/page/static-page.ts";
 import { folderOf, type Ledger, type Trial } from "./ledger.ts";
 import { describeTask, duelScore, FINAL_COLUMNS, finalCells, trainingLoss, verdictOn } from "./summaries.ts";
 
@@ -56,29 +55,13 @@ function lossByIteration({ init, trials }: Ledger): Plot.PlotOptions {
 
 export function renderReport(ledger: Ledger): string {
   const { code, init, trials, finish, champion } = ledger;
-  const { document } = parseHTML(`<!doctype html><html lang="en"><head><meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<meta name="viewport" content="width=device-width, initial-scale=1"><title>tokenbench research</title>
-<style>${readFileSync(new URL("report.css", import.meta.url), "utf8")}</style></head><body></body></html>`);
-  type Element = ReturnType<typeof document.createElement>;
-  const element = (tag: string, ...children: (string | Element)[]): Element => {
-    const [name, className] = tag.split(".");
-    const made = document.createElement(name);
-    if (className) made.className = className;
-    made.append(...children);
-    return made;
-  };
-  const table = (header: string[], rows: string[][]): Element =>
-    element(
-      "table",
-      ...[header, ...rows].map((row, i) => element("tr", ...row.map((cell) => element(i ? "td" : "th", cell)))),
-    );
+  const { document, element, table } = staticPage("research");
 
   // A trial hangs under the latest earlier trial of its parent, so the tree has no cycles whatever the names are.
   const under = (trial: Trial): Trial | string =>
     trials.findLast(({ method, iteration }) => method === trial.parent && iteration < trial.iteration) ?? trial.parent;
   const parents = new Map(trials.map((trial) => [trial, under(trial)]));
-  const branches = (parent: Trial | string): Element =>
+  const branches = (parent: Trial | string): PageElement =>
     element(
       "ul",
       ...trials

@@ -2,19 +2,13 @@
 import { randomBytes } from "node:crypto";
 import { existsSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { writeFileAtomic } from "../../common/atomic-file.ts";
 import { readJsonFile } from "../../common/json.ts";
 import type { PlannedRun } from "../plan.ts";
 import { runId } from "../store.ts";
-import { arraySize, cancel, type QueuedTask, queuedTasks, submit } from "./commands.ts";
+import { arraySize, cancel, queuedTasks, submit } from "./commands.ts";
 import { keyAt, type Manifest, manifestOf, parseManifest, type Submission, storeOf } from "./manifest.ts";
 import { scriptOf } from "./script.ts";
-
-/** Polling starts quick and slows down, to spare the controller. */
-const POLL_MS = { first: 1000, last: 30_000 };
-/** A controller that restarts is away for a while. */
-const MAX_FAILED_POLLS = 10;
 
 /** A `missing` run has left the queue with neither a result nor a failure: it was cancelled, or its task crashed. */
 export const RUN_STATES = ["done", "running", "queued", "failed", "missing"] as const;
@@ -102,21 +96,6 @@ export class Arrays {
       return RUN_STATES.some((state) => row[state] > 0) ? row : [];
     });
     return rows.reverse();
-  }
-
-  /** Returns when no task of these arrays is left. */
-  async wait(names: readonly string[], onPoll: (left: QueuedTask[]) => void, signal: AbortSignal): Promise<void> {
-    for (let pause = POLL_MS.first, failures = -1; ; pause = Math.min(1.1 * pause, POLL_MS.last)) {
-      try {
-        const left = await queuedTasks(names);
-        if (left.length === 0) return;
-        failures = 0;
-        onPoll(left);
-      } catch (error) {
-        if (failures < 0 || ++failures > MAX_FAILED_POLLS) throw error;
-      }
-      await sleep(pause, null, { signal });
-    }
   }
 
   /** Returns how many tasks were queued or running. */

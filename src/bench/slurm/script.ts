@@ -9,11 +9,16 @@ const quoted = (word: string): string => `'${word.replaceAll("'", String.raw`'\'
  * The script of one job array. The user's names, paths and text are one line of JSON in a quoted here-document, which
  * the shell does not look into.
  */
-export function scriptOf(manifest: Manifest, slurm: SlurmOptions): string {
+export function arrayScript(
+  subcommand: string,
+  tasks: number,
+  manifest: { name: string },
+  slurm: SlurmOptions,
+): string {
   const { partition, time, memory, gpus, cpus, throttle, options } = slurm;
   const directives = [
     `--job-name=${manifest.name}`,
-    `--array=0-${manifest.runs.length - 1}${throttle ? `%${throttle}` : ""}`,
+    `--array=0-${tasks - 1}${throttle ? `%${throttle}` : ""}`,
     "--requeue",
     "--output=%A_%a.log",
     "--open-mode=append",
@@ -28,8 +33,11 @@ export function scriptOf(manifest: Manifest, slurm: SlurmOptions): string {
   return [
     "#!/bin/sh",
     ...directives.filter(Boolean).map((directive) => `#SBATCH ${directive}`),
-    `exec ${command} slurm task <<'MANIFEST'`,
+    `exec ${command} slurm ${subcommand} <<'MANIFEST'`,
     JSON.stringify(manifest),
     "MANIFEST\n",
   ].join("\n");
 }
+
+export const scriptOf = (manifest: Manifest, slurm: SlurmOptions): string =>
+  arrayScript("task", manifest.runs.length, manifest, slurm);

@@ -31,8 +31,15 @@ export function widestText(texts: string[]): number {
 }
 
 /** A title in the top margin, drawn as a mark so that it is part of the SVG. */
-export function heading(title: string, marginLeft: number, width: number, marginTop = MARGIN_TOP): Plot.Markish {
+export function heading(
+  title: string,
+  marginLeft: number,
+  width: number,
+  marginTop = MARGIN_TOP,
+  facet: Plot.TextOptions = {},
+): Plot.Markish {
   return Plot.text([svgText(title)], {
+    ...facet,
     frameAnchor: "top-left",
     dx: 12 - marginLeft,
     dy: 12 - marginTop,

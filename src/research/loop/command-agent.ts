@@ -1,6 +1,7 @@
 /** Any command-line agent, given one iteration's task on its stdin. */
 import { spawn } from "node:child_process";
 import { formatDuration } from "../../common/format.ts";
+import { killGroup } from "../../common/processes.ts";
 import { afterSeconds } from "../../common/timer.ts";
 import type { Ledger } from "../ledger.ts";
 import { logOf, type Version } from "../names.ts";
@@ -45,13 +46,7 @@ export function commandAgent(command: string, seconds: number): Agent {
     });
     if (child.pid) onStart(child.pid);
     child.stdin?.on("error", () => {}).end(promptFor(assignment));
-    const killAll = (): void => {
-      try {
-        if (child.pid) process.kill(-child.pid, "SIGKILL");
-      } catch {
-        child.kill("SIGKILL"); // The group has ended, or this system has none.
-      }
-    };
+    const killAll = (): void => killGroup(child);
     return new Promise<void>((resolve, reject) => {
       const timer = afterSeconds(seconds, () => {
         reject(new Error(`The agent had not finished after ${formatDuration(seconds)}.`));

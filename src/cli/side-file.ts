@@ -1,0 +1,13 @@
+import { existsSync, realpathSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { checkWritable } from "../common/atomic-file.ts";
+import { InputError } from "../common/errors.ts";
+
+/** Checks the path of a page or a chart before any work is done, and that it is not that of a table. */
+export function checkSideFile(flag: string, path: string, ending: string, tables: readonly string[]): void {
+  const real = (file: string): string => (existsSync(file) ? realpathSync(file) : resolve(file));
+  if (tables.some((table) => real(table) === real(path))) throw new InputError(`${flag} would overwrite ${path}.`);
+  if (!path.toLowerCase().endsWith(ending))
+    throw new InputError(`${flag} takes a file whose name ends in ${ending}, and got ${path}.`);
+  checkWritable(dirname(path));
+}

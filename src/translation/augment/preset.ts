@@ -1,0 +1,106 @@
+/** The presets of `bench augment`. docs/ato.md describes the keys. */
+import { dirname } from "node:path";
+import { z } from "zod";
+import { anchorPaths, type Override, override } from "../../bench/preset.ts";
+import { mapOf } from "../../bench/preset-schema.ts";
+import { flops } from "../../bench/quantities.ts";
+import { slurmSchema } from "../../bench/slurm/options.ts";
+import { InputError } from "../../common/errors.ts";
+import { findYaml } from "../../common/named-file.ts";
+import { isRecord, parseWith, strictObject } from "../../common/schema.ts";
+import { suggest } from "../../common/suggest.ts";
+import { readYamlFile } from "../../common/yaml.ts";
+import { DEVICES } from "../../graph/devices.ts";
+
+const model = z.string().min(1);
+
+const term = z.discriminatedUnion("type", [
+  strictObject({ type: z.literal("difficulty"), model }),
+  strictObject({ type: z.literal("fluency"), model, label: z.int().nonnegative().default(1) }),
+  strictObject({ type: z.literal("cohesion"), model, pooling: z.enum(["mean", "first"]).default("mean") }),
+  strictObject({ type: z.literal("perplexity"), model }),
+  strictObject({
+    type: z.literal("served_perplexity"),
+    model,
+    base_url: z.string(),
+    api_key_var: z.string().optional(),
+    parameters: z.number().int().nonnegative(),
+  }),
+]);
+
+const phase = strictObject({
+  objective: z.record(z.string(), z.number()),
+  tokens_of: z.string().optional(),
+  vocabulary: z.enum(["words", "subwords", "letters"]).default("words"),
+  real_words: z.boolean().default(true),
+  share: z.number().positive().default(1),
+  num_steps: z.int().positive().nullable().default(null),
+  spare_edits: z.int().nonnegative().default(0),
+});
+
+/** A term's type is its name, unless it says otherwise. */
+const withTypes = (terms: unknown): unknown =>
+  isRecord(terms)
+    ? Object.fromEntries(
+        Object.entries(terms).map(([type, given]) => [type, isRecord(given) ? { type, ...given } : given]),
+      )
+    : terms;
+
+export const augmentSchema = strictObject({
+  format_version: z.literal(1, "this release reads format version 1").default(1),
+  source_column: z.string().min(1).default("original_sentence"),
+  column: z.string().trim().min(1),
+  seed: z.int().nonnegative().default(0),
+  device: z.enum(DEVICES).default("cpu"),
+  method: z.string().default("beam_gcg"),
+  method_kwargs: mapOf(mapOf(z.unknown())).default({}),
+  max_flops: flops,
+  terms: z.preprocess(withTypes, z.record(z.string(), term)),
+  phases: z.record(z.string(), phase).refine((phases) => Object.keys(phases).length > 0, "expected a phase"),
+  select: strictObject({ by: z.string(), among: z.int().positive().max(10_000) })
+    .nullable()
+    .default(null),
+  word_list: z.string().default("english"),
+  max_edits: z.int().positive().nullable().default(null),
+  max_edit_share: z.number().positive().max(1).default(1),
+  protect: z.array(z.string().min(1)).default([]),
+  slurm: z.preprocess((input) => input ?? {}, slurmSchema),
+});
+
+export type AugmentPreset = z.output<typeof augmentSchema>;
+export type TermSettings = z.output<typeof term>;
+export type Phase = z.output<typeof phase>;
+
+/** The terms of a phase that count. The first gives the tokens, unless `tokens_of` names another. */
+export const weightsOf = ({ objective }: Phase): [string, number][] =>
+  Object.entries(objective).filter(([, weight]) => weight !== 0);
+export const tokensOf = (phase: Phase): string => phase.tokens_of ?? weightsOf(phase)[0]?.[0] ?? "";
+
+export function termsInUse({ phases, select }: AugmentPreset): string[] {
+  const weighted = Object.values(phases).flatMap((phase) => weightsOf(phase).map(([name]) => name));
+  return [...new Set([...weighted, ...(select ? [select.by] : [])])];
+}
+
+export function parseAugmentPreset(data: unknown, source: string): AugmentPreset {
+  const preset = parseWith(augmentSchema, data, source);
+  const unknown = termsInUse(preset).find((name) => !Object.hasOwn(preset.terms, name));
+  if (unknown)
+    throw new InputError(`${source}: there is no term "${unknown}".${suggest(unknown, Object.keys(preset.terms))}`);
+  for (const [name, phase] of Object.entries(preset.phases)) {
+    const lender = tokensOf(phase);
+    if (!phase.objective[lender] || preset.terms[lender].type === "served_perplexity")
+      throw new InputError(`${source}: the phase "${name}" needs tokens_of to name a local model in its objective.`);
+  }
+  return preset;
+}
+
+export function loadAugmentPreset(reference: string, overrides: readonly Override[] = []): AugmentPreset {
+  const { path } = findYaml(reference, "configs", "preset");
+  const written = readYamlFile(path);
+  if (!isRecord(written) || !("phases" in written))
+    throw new InputError(`${reference} is not a preset for \`bench augment\`: it has no phases. Try ato_direct.`);
+  const models = Object.keys(isRecord(written.terms) ? written.terms : {}).map((name) => `terms.${name}.model`);
+  const anchored = override(written, anchorPaths(written, ["word_list", ...models], dirname(path)));
+  const source = `Preset ${reference}${overrides.length > 0 ? " with your flags" : ""}`;
+  return parseAugmentPreset(override(anchored, overrides), source);
+}

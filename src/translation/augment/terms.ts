@@ -1,0 +1,88 @@
+/** From a preset's terms to models that are ready to score. */
+import { InputError } from "../../common/errors.ts";
+import { hashData } from "../../common/hash.ts";
+import { checkBaseUrl } from "../../common/post-json.ts";
+import { requireKey } from "../../common/secrets.ts";
+import { hashCheckpoint, type ModelFiles, readTensors, readWeights } from "../../models/checkpoint.ts";
+import { Encoder } from "../../models/encoders/encoder.ts";
+import { type EncoderFiles, locateEncoder, networkTensors } from "../../models/encoders/encoder-files.ts";
+import { type Head, networkSpecs, poolingHead, storedHead } from "../../models/encoders/heads.ts";
+import type { FetchOptions } from "../../models/hub/index.ts";
+import { locateModel } from "../../models/locate.ts";
+import { checkFits, memoryFor, memoryNeeds } from "../../models/memory.ts";
+import { ProseModel } from "../../models/prose-model.ts";
+import type { Compute } from "../../models/sessions.ts";
+import { openTokenizer } from "../../models/tokenizer.ts";
+import { countWeights } from "../../models/weights.ts";
+import { cohesionTerm, difficultyTerm, fluencyTerm } from "../../objectives/text/encoder-terms.ts";
+import { localPerplexityTerm, servedPerplexityTerm } from "../../objectives/text/perplexity-terms.ts";
+import type { LocalModel, Term } from "../../objectives/text/term.ts";
+import type { TermSettings } from "./preset.ts";
+
+/** A term whose files are on disk. Its weights are read only by `load`. */
+export interface FoundTerm {
+  /** What its scores depend on, wherever its files are. */
+  readonly identity: unknown;
+  load(compute?: Compute): Term;
+}
+
+type Of<Type> = Extract<TermSettings, { type: Type }>;
+
+function localModel(files: ModelFiles, contextLength: number, embeddings: LocalModel["embeddings"]): LocalModel {
+  const tokenizerFiles = files.tokenizerFiles();
+  // A tokenizer.json keeps the padding and truncation that were last used with it.
+  const { padding, truncation, ...pipeline } = tokenizerFiles.definition as Record<string, unknown>;
+  const tokenizerHash = hashData(JSON.stringify(pipeline));
+  return { tokenizer: openTokenizer(tokenizerFiles, files.location), tokenizerHash, contextLength, embeddings };
+}
+
+function headFor(settings: Of<"difficulty" | "fluency" | "cohesion">, files: EncoderFiles): Head {
+  if (settings.type === "cohesion") return poolingHead(settings.pooling);
+  const head = storedHead(files, files.encoder);
+  const outputs = head?.layers.at(-1)?.outputs ?? 0;
+  if (head && (settings.type === "difficulty" ? outputs === 1 : outputs > Math.max(1, settings.label))) return head;
+  const needed = settings.type === "difficulty" ? "a regressor" : `a classifier with a class ${settings.label}`;
+  throw new InputError(`The term ${settings.type} needs ${needed}, and ${settings.model} has ${outputs} outputs.`);
+}
+
+async function findEncoderTerm(
+  settings: Of<"difficulty" | "fluency" | "cohesion">,
+  options: FetchOptions,
+): Promise<FoundTerm> {
+  const { name, checkpoint: files, download } = await locateEncoder(settings.model, options);
+  await download?.run();
+  const network = { architecture: files.encoder, head: headFor(settings, files) };
+  const tensors = networkTensors(files, network);
+  return {
+    identity: { ...settings, model: await hashCheckpoint(files) },
+    load(compute) {
+      checkFits(name, memoryFor(countWeights(networkSpecs(network)).total), false);
+      const encoder = new Encoder(network, readTensors(tensors), compute);
+      const local = localModel(files, files.encoder.contextLength, encoder.embeddings);
+      if (settings.type === "fluency") return fluencyTerm(encoder, local, settings.label);
+      return (settings.type === "difficulty" ? difficultyTerm : cohesionTerm)(encoder, local);
+    },
+  };
+}
+
+async function findPerplexityTerm(settings: Of<"perplexity">, options: FetchOptions): Promise<FoundTerm> {
+  const { name, checkpoint, download } = await locateModel(settings.model, options);
+  await download?.run();
+  const { architecture } = checkpoint;
+  return {
+    identity: { ...settings, model: await hashCheckpoint(checkpoint) },
+    load(compute) {
+      checkFits(name, memoryNeeds(architecture), false);
+      const model = new ProseModel(architecture, readWeights(checkpoint), compute);
+      return localPerplexityTerm(model, localModel(checkpoint, architecture.contextLength, model.embeddings));
+    },
+  };
+}
+
+export async function findTerm(settings: TermSettings, options: FetchOptions = {}): Promise<FoundTerm> {
+  if (settings.type === "perplexity") return findPerplexityTerm(settings, options);
+  if (settings.type !== "served_perplexity") return findEncoderTerm(settings, options);
+  const { base_url, api_key_var, ...identity } = settings;
+  const server = { ...identity, baseUrl: checkBaseUrl(base_url, "base_url") };
+  return { identity, load: () => servedPerplexityTerm({ ...server, key: api_key_var && requireKey(api_key_var) }) };
+}

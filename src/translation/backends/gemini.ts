@@ -1,0 +1,59 @@
+/** Gemini's generateContent, with a batch of texts as one JSON array. */
+import { z } from "zod";
+import { checkBaseUrl, postJson } from "../../common/post-json.ts";
+import { requireKey } from "../../common/secrets.ts";
+import { RejectedError } from "../rejected-error.ts";
+import type { Translator, TranslatorOptions } from "./translator.ts";
+
+const API = "https://generativelanguage.googleapis.com/v1beta";
+
+const part = z.object({ text: z.string().optional(), thought: z.boolean().optional() });
+const replySchema = z.object({
+  candidates: z
+    .array(
+      z.object({
+        content: z.object({ parts: z.array(part).optional() }).optional(),
+        finishReason: z.string().optional(),
+      }),
+    )
+    .optional(),
+  promptFeedback: z.object({ blockReason: z.string().optional() }).optional(),
+});
+
+function parseList(json: string): string[] | undefined {
+  try {
+    return z.array(z.string().trim().min(1)).parse(JSON.parse(json));
+  } catch {
+    return undefined;
+  }
+}
+
+export function gemini(options: TranslatorOptions): Translator {
+  const { from, to, modelId = "gemini-3-flash-preview", baseUrl = API, apiKeyVar = "GEMINI_API_KEY", signal } = options;
+  const url = `${checkBaseUrl(baseUrl, "--base-url")}/models/${encodeURIComponent(modelId.replace(/^models\//, ""))}:generateContent`;
+  const headers = { "x-goog-api-key": requireKey(apiKeyVar) };
+  const task =
+    `The user sends a JSON array of unrelated texts in ${from.name}. Translate each into ${to.name}, and reply with ` +
+    "a JSON array of the translations, in the same order.";
+  return {
+    identity: ["gemini", modelId, from.tag, to.tag],
+    batchSize: 10,
+    async translate(texts) {
+      const body = {
+        systemInstruction: { parts: [{ text: task }] },
+        contents: [{ role: "user", parts: [{ text: JSON.stringify(texts) }] }],
+        generationConfig: {
+          responseMimeType: "application/json",
+          responseSchema: { type: "ARRAY", items: { type: "STRING" } },
+        },
+      };
+      const { candidates, promptFeedback } = await postJson(url, { body, reply: replySchema, headers, signal });
+      const { content, finishReason } = candidates?.[0] ?? {};
+      const translations = parseList((content?.parts ?? []).map(({ text, thought }) => (thought ? "" : text)).join(""));
+      if (translations?.length === texts.length) return translations;
+      throw new RejectedError(
+        `Gemini gave no usable translation (${promptFeedback?.blockReason ?? finishReason ?? "no reason"}).`,
+      );
+    },
+  };
+}

@@ -1,0 +1,83 @@
+import { randomUUID } from "node:crypto";
+import { appendFileSync, existsSync, readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { z } from "zod";
+import { makeFolder } from "../../common/atomic-file.ts";
+import { fileFault, InputError, WriteError } from "../../common/errors.ts";
+
+const FORMAT_VERSION = 1;
+const lineSchema = z.object({
+  format_version: z.int(),
+  key: z.string(),
+  value: z.string(),
+  detail: z.unknown().optional(),
+});
+
+/** One finished cell. The key is a hash of all that the value depends on. */
+export type Entry = Omit<z.output<typeof lineSchema>, "format_version">;
+
+/** Finished cells, stored as they come. Each process appends to a file of its own, so any number may work at once. */
+export class Journal {
+  /** How many entries this process has added. */
+  added = 0;
+  private readonly entries = new Map<string, Entry>();
+  private readonly values = new Set<string>();
+  private readonly file: string;
+
+  constructor(readonly folder: string) {
+    this.file = join(folder, `${Date.now()}-${randomUUID()}.jsonl`);
+    this.refresh();
+  }
+
+  get size(): number {
+    return this.entries.size;
+  }
+
+  get(key: string): Entry | undefined {
+    return this.entries.get(key);
+  }
+
+  /** Whether some entry has this value: a cell that holds it is ours, and not the user's. */
+  wrote(value: string): boolean {
+    return this.values.has(value);
+  }
+
+  add(entries: readonly Entry[]): void {
+    const lines = entries.map((entry) => `${JSON.stringify({ format_version: FORMAT_VERSION, ...entry })}\n`);
+    for (const entry of entries) this.remember(entry);
+    this.added += entries.length;
+    try {
+      makeFolder(this.folder);
+      appendFileSync(this.file, lines.join(""), { flush: true });
+    } catch (error) {
+      throw new WriteError(this.folder, fileFault(error));
+    }
+  }
+
+  /** Reads what other processes have added. A line that a crash tore is passed over, and its cell is made again. */
+  refresh(): void {
+    const files = existsSync(this.folder) ? readdirSync(this.folder).filter((name) => name.endsWith(".jsonl")) : [];
+    for (const path of files.sort().map((name) => join(this.folder, name))) {
+      for (const line of readFileSync(path, "utf8").split("\n")) {
+        const json = parseOrUndefined(line);
+        if (Number(json?.format_version) > FORMAT_VERSION)
+          throw new InputError(`${path} is from a later release. This one reads format version ${FORMAT_VERSION}.`);
+        const { data } = lineSchema.safeParse(json);
+        if (data) this.remember(data);
+      }
+    }
+  }
+
+  private remember(entry: Entry): void {
+    this.entries.set(entry.key, entry);
+    this.values.add(entry.value);
+  }
+}
+
+function parseOrUndefined(line: string): { format_version?: unknown } | undefined {
+  try {
+    return JSON.parse(line);
+  } catch {
+    return undefined;
+  }
+}
