@@ -8,6 +8,7 @@ export default defineConfig({
     // Vitest loads modules itself, so the import hooks that serve method folders elsewhere on disk do not apply.
     alias: [
       { find: /^tokenbench$/, replacement: here("src/index.ts") },
+      { find: /^tokenbench\/(envs|rewards)$/, replacement: here("src/$1/index.ts") },
       { find: /^tokenbench\/methods\/(.+)$/, replacement: here("methods/$1/optimizer.ts") },
     ],
   },
@@ -17,7 +18,7 @@ export default defineConfig({
     testTimeout: 120_000,
     hookTimeout: 120_000,
     projects: [
-      { extends: true, test: { name: "unit", include: ["{src,methods}/**/*.test.ts", "test/*.test.ts"] } },
+      { extends: true, test: { name: "unit", include: ["{src,methods,environments}/**/*.test.ts", "test/*.test.ts"] } },
       {
         extends: true,
         test: { name: "interop", include: ["test/interop/*.test.ts"], testTimeout: 1_800_000, hookTimeout: 900_000 },

@@ -7,9 +7,9 @@ terms:
   perplexity: { model: tiny-lm }
 phases:
   harden:
-    objective: { difficulty: 1, fluency: 0.05, cohesion: 0.02 }
+    objective: { difficulty: 1, fluency: 0.4, cohesion: 0.02 }
     vocabulary: words
-select: { by: perplexity, among: 32 }
+select: { by: perplexity, among: 128 }
 method: beam_gcg
 method_kwargs:
   beam_gcg: { num_candidates: 256, topk_per_position: 64, beam_size: 4, num_random: 1 }

@@ -11,6 +11,8 @@ const LAYERS = [
   "translation",
   "report",
   "bench",
+  "envs",
+  "rewards",
   "optimize",
   "objectives",
   "models",

@@ -1,11 +1,12 @@
 import { CommanderError } from "commander";
 import { codeOf, InputError, messageOf } from "../common/errors.ts";
+import { redact } from "../common/secrets.ts";
 import { buildProgram } from "./program.ts";
 
 function exitStatus(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2; // Commander has printed its message.
   const stack = process.env.TOKENBENCH_DEBUG && error instanceof Error ? error.stack : undefined;
-  console.error(stack ?? `error: ${messageOf(error)}`);
+  console.error(redact(stack ?? `error: ${messageOf(error)}`));
   return error instanceof InputError ? 2 : 1;
 }
 

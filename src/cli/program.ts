@@ -1,6 +1,7 @@
 /** The commands and their flags. A command's code loads only when it runs, which keeps `--help` quick. */
 import { createRequire } from "node:module";
 import { Command, Option } from "commander";
+import { addEvalCommands } from "./eval-commands.ts";
 import { collect, joined, json, methodsDir, withExecutorFlags } from "./options.ts";
 import { addResearchCommands } from "./research-commands.ts";
 import { addTranslationCommands } from "./translation-commands.ts";
@@ -148,6 +149,7 @@ export function buildProgram(): Command {
     .action(async (recipe, flags) => (await import("./train.ts")).train(recipe, flags));
 
   addTranslationCommands(program);
+  addEvalCommands(program);
 
   return program;
 }

@@ -10,10 +10,13 @@ export class StatusLine {
   private gap = FIRST_GAP_MS;
   private due = 0;
 
+  /** `isPlain` gives lines on a terminal too. */
+  constructor(private readonly isPlain = false) {}
+
   /** `fraction` fills the bar, between `label` and `detail`. */
   update(label: string, fraction: number, detail: string): void {
     const percent = `${Math.floor(100 * fraction)}%`;
-    if (process.stderr.isTTY) {
+    if (process.stderr.isTTY && !this.isPlain) {
       if (!this.bar) {
         const format = "{label} {bar} {percent} {detail}";
         this.bar = new SingleBar({

@@ -1,52 +1,50 @@
-/** Runs other programs, with no shell between. */
-import { spawn } from "node:child_process";
-import { mkdtempSync, rmSync } from "node:fs";
+/** Runs a tool that the user has installed. */
+import { spawnSync } from "node:child_process";
+import { mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { codeOf, InputError } from "./errors.ts";
-import { killGroup } from "./processes.ts";
+import { InputError } from "./errors.ts";
+import { type RunOptions, runTree } from "./process-tree.ts";
 
-const KEPT_CHARACTERS = 20_000;
+/** The shell's status for a command that it cannot find. */
+export const NOT_FOUND = 127;
 
-export interface CommandOptions {
-  /** How to get the program, for the error if it is absent. */
-  install: string;
-  cwd?: string;
-  signal?: AbortSignal;
-}
+export const lastLines = (text: string, count = 5): string =>
+  text.trim().split("\n").slice(-count).join("\n").slice(-2000);
 
-/** Resolves to the end of what it printed on stdout. The signal ends the program and all that it started. */
-export function runCommand([command, ...args]: readonly string[], options: CommandOptions): Promise<string> {
-  const { install, cwd, signal } = options;
-  signal?.throwIfAborted();
-  const child = spawn(command, args, { cwd, detached: true, stdio: ["ignore", "pipe", "pipe"] });
-  const printed = { stdout: "", stderr: "" };
-  for (const stream of ["stdout", "stderr"] as const) {
-    child[stream].setEncoding("utf8").on("data", (chunk: string) => {
-      printed[stream] = (printed[stream] + chunk).slice(-KEPT_CHARACTERS);
-    });
-  }
-  const kill = (): void => killGroup(child);
-  signal?.addEventListener("abort", kill);
-  return new Promise<string>((resolve, reject) => {
-    child.on("error", (error) =>
-      reject(codeOf(error) === "ENOENT" ? new InputError(`${command} is not on the PATH. ${install}`) : error),
-    );
-    child.on("close", (status, killedBy) => {
-      if (signal?.aborted) return reject(signal.reason);
-      if (status === 0) return resolve(printed.stdout);
-      const last = (printed.stderr.trim() || printed.stdout.trim()).split("\n").slice(-5).join("\n");
-      reject(new Error(`${command} ended with ${killedBy ?? `status ${status}`}: ${last}`));
-    });
-  }).finally(() => signal?.removeEventListener("abort", kill));
+/** Resolves to its stdout if it succeeds. `install` says how to get it, for the error if it is absent. */
+export async function runCommand(
+  command: readonly string[],
+  options: RunOptions & { install: string },
+): Promise<string> {
+  const { status, stdout, stderr, timedOut } = await runTree(command, options);
+  options.signal?.throwIfAborted();
+  if (timedOut) throw new Error(`${command[0]} had not finished after ${options.timeoutSeconds} s.`);
+  if (status === 0) return stdout;
+  if (status === NOT_FOUND) throw new InputError(`${command[0]} is not on the PATH. ${options.install}`);
+  throw new Error(
+    `${command[0]} ended with ${status === null ? "a signal" : `status ${status}`}: ${lastLines(stderr || stdout)}`,
+  );
 }
 
 /** Gives `work` an empty folder, which is removed afterwards. */
 export async function inTemporaryFolder<T>(work: (folder: string) => Promise<T>): Promise<T> {
-  const folder = mkdtempSync(join(tmpdir(), "tokenbench-"));
+  const folder = makeTemporaryFolder();
   try {
     return await work(folder);
   } finally {
+    removeFolder(folder);
+  }
+}
+
+export const makeTemporaryFolder = (): string => realpathSync(mkdtempSync(join(tmpdir(), "tokenbench-")));
+
+/** Also one in which a command has taken away the right to write. */
+export function removeFolder(folder: string): void {
+  try {
+    rmSync(folder, { recursive: true, force: true });
+  } catch {
+    spawnSync("chmod", ["-R", "u+rwx", folder]);
     rmSync(folder, { recursive: true, force: true });
   }
 }

@@ -31,15 +31,18 @@ export function retryAfterSeconds(headers: Pick<Headers, "get"> | undefined): nu
 export interface RetryOptions {
   /** Tries after the first. */
   retries: number;
+  /** No try starts later than this after the first. The default is 600. */
+  deadlineSeconds?: number;
   signal?: AbortSignal;
 }
 
 const BACK_OFF_SECONDS = { first: 0.5, most: 30 };
-/** No try starts later than this after the first. */
-const DEADLINE_SECONDS = 600;
 
-export async function withRetries<T>(attempt: () => Promise<T>, { retries, signal }: RetryOptions): Promise<T> {
-  const deadline = performance.now() + 1000 * DEADLINE_SECONDS;
+export async function withRetries<T>(
+  attempt: () => Promise<T>,
+  { retries, deadlineSeconds = 600, signal }: RetryOptions,
+): Promise<T> {
+  const deadline = performance.now() + 1000 * deadlineSeconds;
   for (let tried = 0; ; tried++) {
     try {
       return await attempt();

@@ -8,6 +8,9 @@ const MAX_ENV_BYTES = 1e6;
 /** Local servers take placeholders such as "EMPTY", which are no secret and would match ordinary text. */
 const SHORTEST_SECRET = 8;
 
+/** The names of headers and variables whose values are taken for secrets. */
+export const SECRET_NAME = /auth|key|token|secret|password|cookie/i;
+
 const secrets = new Set<string>();
 
 export function keepSecret(secret: string): string {

@@ -49,6 +49,17 @@ export class Tokenizer {
     return this.files.chatTemplate !== undefined;
   }
 
+  /** Whether its chat template lays out tools and their calls by itself. */
+  get templateTakesTools(): boolean {
+    return /\btools\b/.test(this.files.chatTemplate ?? "");
+  }
+
+  /** Whether the model has finished its turn when it writes this token. */
+  endsTurn(id: number): boolean {
+    const token = this.inner.id_to_token(id) ?? "";
+    return token === this.named.eos_token || (this.specialIds.has(id) && /end|eo[stm]|im_start/i.test(token));
+  }
+
   /** Whether the id stands for a token. An embedding table may have more rows than that. */
   has(id: number): boolean {
     return this.inner.id_to_token(id) !== undefined;
@@ -99,12 +110,12 @@ export class Tokenizer {
    * The text that the model sees before it replies. Without a chat template, that is the messages' text after the
    * BOS token, if the tokenizer adds one.
    */
-  renderPrompt(messages: readonly Message[]): string {
+  renderPrompt(messages: readonly Message[], tools?: readonly unknown[]): string {
     const { chatTemplate } = this.files;
     if (chatTemplate === undefined) return this.withBos(messages.flatMap(({ content }) => content || []).join("\n\n"));
     try {
       this.template ??= compileChatTemplate(chatTemplate);
-      return this.template({ ...this.named, messages, add_generation_prompt: true });
+      return this.template({ ...this.named, messages, ...(tools && { tools }), add_generation_prompt: true });
     } catch (error) {
       throw new InputError(`The model's chat template failed: ${messageOf(error)}`);
     }

@@ -1,9 +1,8 @@
 import { existsSync } from "node:fs";
-import { register } from "node:module";
 import { dirname } from "node:path";
-import { pathToFileURL } from "node:url";
 import { InputError, messageOf } from "../common/errors.ts";
 import { suggest } from "../common/suggest.ts";
+import { importUserModule } from "../common/user-module.ts";
 import { BUILT_IN_METHODS, declaredNames, findMethodFiles } from "./method-files.ts";
 import { isMethodClass, type MethodClass } from "./token-optimizer.ts";
 
@@ -17,14 +16,8 @@ export interface RegisteredMethod {
   readonly exportName: string;
 }
 
-let hooked = false;
-
 async function importMethods(file: string): Promise<RegisteredMethod[]> {
-  if (!hooked && !file.startsWith(BUILT_IN_METHODS)) {
-    register("./import-hooks.js", import.meta.url);
-    hooked = true;
-  }
-  const exported = Object.entries(await import(pathToFileURL(file).href));
+  const exported = Object.entries(await importUserModule(file));
   const classes = exported.filter((entry): entry is [string, MethodClass] => isMethodClass(entry[1]));
   if (classes.length === 0) throw new Error("it exports no class that extends TokenOptimizer");
   return classes.flatMap(([exportName, Method]) => {

@@ -1,5 +1,6 @@
 /** Where a research command's runs are made: every method isolated, under limits, with the cost added up. */
 import { existsSync } from "node:fs";
+import { dirname } from "node:path";
 import type { Experiment } from "../bench/experiment.ts";
 import type { Pair } from "../bench/plan.ts";
 import { type FinishedRun, runOnce } from "../bench/run.ts";
@@ -46,16 +47,23 @@ export class Arena {
     return { flops: String(this.flops), seconds, sandbox: this.sandbox };
   }
 
-  /** Runs none of the method's code. */
-  async isolate(name: string, kwargs: Record<string, unknown>): Promise<{ isolated: IsolatedMethod; file: string }> {
-    const file = new Registry().locate(name);
-    const bundle = await bundleMethod(file, existsSync(METHODS_FOLDER) ? [METHODS_FOLDER] : []);
+  /** Runs none of the method's code. `loose` is the file of a method that lies in no methods folder. */
+  async isolate(
+    name: string,
+    kwargs: Record<string, unknown>,
+    loose?: string,
+  ): Promise<{ isolated: IsolatedMethod; file: string }> {
+    const file = loose ?? new Registry().locate(name);
+    const bundle = await bundleMethod(
+      file,
+      loose ? [dirname(loose)] : existsSync(METHODS_FOLDER) ? [METHODS_FOLDER] : [],
+    );
     const confinement = { sandbox: this.sandbox, megabytes: this.limits.megabytes };
     return { isolated: new IsolatedMethod(name, bundle, kwargs, confinement), file };
   }
 
-  async admit(name: string, kwargs: Record<string, unknown>): Promise<Contestant> {
-    const { isolated, file } = await this.isolate(name, kwargs);
+  async admit(name: string, kwargs: Record<string, unknown>, loose?: string): Promise<Contestant> {
+    const { isolated, file } = await this.isolate(name, kwargs, loose);
     const description = await isolated.describe();
     return { ...description, name, file, kwargs, hash: isolated.bundle.hash, isolated, understated: false };
   }

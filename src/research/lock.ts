@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { WORK_FOLDER } from "../bench/result-files.ts";
-import { claim } from "../bench/sweep/claim.ts";
+import { claim } from "../common/claim.ts";
 import { InputError } from "../common/errors.ts";
 import { folderOf, Ledger } from "./ledger.ts";
 

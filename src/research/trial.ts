@@ -48,7 +48,10 @@ function ideaIn(file: string): string | undefined {
   }
 }
 
-async function conformanceFault({ isolated }: Contestant, { signal, onProgress }: Hooks): Promise<string | undefined> {
+export async function conformanceFault(
+  { isolated }: Contestant,
+  { signal, onProgress }: Hooks,
+): Promise<string | undefined> {
   onProgress?.(`checks: ${isolated.name}`, 0, "");
   const suite = await Conformance.open(signal);
   try {

@@ -1,6 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { chatReply } from "../../test/support/agents.ts";
 import { bench, startBench } from "../../test/support/cli.ts";
 import { filesBelow, tempFolder } from "../../test/support/files.ts";
 import { jsonServer, refuse } from "../../test/support/json-server.ts";
@@ -9,9 +10,6 @@ import { csv, records, sentenceFile } from "../../test/support/sheets.ts";
 const KEY = "sk-very-secret-key";
 const FILES = "--input in.csv --output out.csv";
 const SENTENCES = ["One fish.", "Two fish.", "Red fish.", "Blue fish.", "Old fish."];
-const chatReply = (content: string) => ({
-  choices: [{ message: { role: "assistant", content }, finish_reason: "stop" }],
-});
 
 test("TranslateGemma gets its languages in the message, and every text column gets the reference's name", async () => {
   const cwd = tempFolder({

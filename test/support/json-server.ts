@@ -11,13 +11,22 @@ export interface Received {
   body: any;
 }
 
+function parseBody(sent: string, headers: IncomingHttpHeaders) {
+  if (!headers["content-type"]?.includes("ndjson")) return JSON.parse(sent);
+  return sent.split("\n").map((line) => JSON.parse(line));
+}
+
 /** A server on 127.0.0.1 for one test. What `answer` returns is sent as JSON, unless it has used the response itself. */
 export async function jsonServer(answer: (request: Received, response: ServerResponse) => unknown) {
   const requests: Received[] = [];
   const server = createServer(async (request, response) => {
     const sent = await text(request).catch(() => undefined);
     if (sent === undefined) return;
-    const received = { path: String(request.url), headers: request.headers, body: sent && JSON.parse(sent) };
+    const received = {
+      path: String(request.url),
+      headers: request.headers,
+      body: sent && parseBody(sent, request.headers),
+    };
     requests.push(received);
     const reply = await answer(received, response);
     if (response.headersSent || response.destroyed) return;

@@ -31,9 +31,10 @@ function draftOf(model: LocalModel, text: string, maxEdits = 9) {
   return { draft, id, start: draft.positions.map((position) => draft.ids[position]) };
 }
 
-test.each(Object.entries(MODELS))("under %s, an edit changes one word and nothing else", (_, model) => {
-  const { draft, id, start } = draftOf(model, "Zoë’s  🙂 “café”\tsaw the 日本, twice!");
-  const edited = start.map((token) => (token === id("the") ? id("a") : token));
+test.each(Object.entries(MODELS))("under %s, an edit changes one word and nothing else", (name, model) => {
+  const word = name === "Unigram" ? "walk" : "the"; // One token in that vocabulary.
+  const { draft, id, start } = draftOf(model, `Zoë’s  🙂 “café”\tsaw ${word} 日本, twice!`);
+  const edited = start.map((token) => (token === id(word) ? id("a") : token));
   expect([draft.render(edited), draft.accepts(edited)]).toEqual(["Zoë’s  🙂 “café”\tsaw a 日本, twice!", true]);
 });
 

@@ -41,7 +41,7 @@ function likelyHeader(records: string[][]): number {
   return widest > 1 && header < HEADER_SEARCH_LINES && records[header].every(isName) ? header : -1;
 }
 
-/** The delimiter that gives the widest header. */
+/** The delimiter that splits the header, and under which the most rows are as wide as that. */
 function choose(
   text: string,
   headerIn: (records: string[][]) => number,
@@ -49,9 +49,11 @@ function choose(
   const found = DELIMITERS.flatMap((delimiter) => {
     const records = sample(text, delimiter);
     const header = headerIn(records);
-    return header < 0 ? [] : { delimiter, header, names: records[header] };
+    const names = records[header] ?? [];
+    const fitting = names.length > 1 ? records.slice(header).filter(({ length }) => length === names.length).length : 0;
+    return header < 0 ? [] : { delimiter, header, names, fitting };
   });
-  return found.sort((a, b) => b.names.length - a.names.length)[0];
+  return found.sort((a, b) => b.fitting - a.fitting || b.names.length - a.names.length)[0];
 }
 
 /** `hints` are names that the header probably has: the more of the first ones, the better. */

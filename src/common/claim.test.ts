@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { tempFolder } from "../../../test/support/files.ts";
+import { tempFolder } from "../../test/support/files.ts";
 import { claim, STALE_MS } from "./claim.ts";
 
 test("a run has one owner at a time, and its checkpoint stays until it is finished", () => {

@@ -6,10 +6,10 @@ import { randomUUID } from "node:crypto";
 import { readdirSync, readFileSync, readlinkSync, rmdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { hostname } from "node:os";
 import { join } from "node:path";
-import { makeFolder } from "../../common/atomic-file.ts";
-import { codeOf, fileFault, WriteError } from "../../common/errors.ts";
-import { hashData } from "../../common/hash.ts";
-import { exists, statusOf } from "../../common/processes.ts";
+import { makeFolder } from "./atomic-file.ts";
+import { codeOf, fileFault, WriteError } from "./errors.ts";
+import { hashData } from "./hash.ts";
+import { exists, statusOf } from "./processes.ts";
 
 const HEARTBEAT_MS = 10_000;
 /** An owner on another host is dead once its file is this old. It allows for NFS, which caches times for a minute. */

@@ -1,0 +1,1 @@
+export { defaults, loadEnvironment } from "../../src/research/environments/optimizer-research.ts";

@@ -1,0 +1,1 @@
+export { loadEnvironment } from "../../src/research/environments/token-forcing.ts";

@@ -1,0 +1,28 @@
+/** Python environments in `.cache/`, for tests and benchmarks against real packages. */
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { runCommand } from "../src/common/command.ts";
+import { PACKAGE_ROOT } from "../src/common/package-root.ts";
+
+const install = "Install Python 3.11 or later, with venv and pip.";
+
+/** The Python of an environment that has python/requirements-<name>.txt. It is made if it is missing or out of date. */
+export async function pythonWith(name: string): Promise<string> {
+  const [folder, requirements] = [
+    join(PACKAGE_ROOT, ".cache", name),
+    join(PACKAGE_ROOT, `python/requirements-${name}.txt`),
+  ];
+  const [python, stamp, wanted] = [
+    join(folder, "bin/python"),
+    join(folder, "requirements.txt"),
+    readFileSync(requirements, "utf8"),
+  ];
+  if (existsSync(stamp) && readFileSync(stamp, "utf8") === wanted) return python;
+  console.error(`Installing ${requirements}`);
+  await runCommand(["python3", "-m", "venv", "--clear", folder], { install });
+  await runCommand([python, "-m", "pip", "install", "--quiet", "--no-compile", "--requirement", requirements], {
+    install,
+  });
+  writeFileSync(stamp, wanted);
+  return python;
+}

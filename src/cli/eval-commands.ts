@@ -1,0 +1,43 @@
+/** The commands that evaluate agents. The flags of `eval` are those of verifiers. */
+import type { Command } from "commander";
+import { collect, joined, json } from "./options.ts";
+
+export function addEvalCommands(program: Command): void {
+  program
+    .command("eval")
+    .description("run a model or an agent in an environment, and score it")
+    .argument("<environments...>", "calculator, a name in environments/, a path, or a TOML suite")
+    .option("-a, --env-args <json>", "the arguments of loadEnvironment")
+    .option("-x, --extra-env-kwargs <json>", 'overrides of the environment\'s options, such as {"max_turns": 20}')
+    .option("-p, --env-dir-path <folder>", "where your environments are (default: environments)")
+    .option("-m, --model <names>", "a model's name, or an id in the registry; several are compared", joined)
+    .option("-b, --api-base-url <url>", "the server")
+    .option("-k, --api-key-var <name>", "the environment variable, or the name in .env, that holds its key")
+    .option("--api-client-type <type>", "openai_chat_completions, openai_completions, anthropic_messages or local")
+    .option("-e, --endpoints-path <file>", "the registry of endpoints (default: configs/endpoints.toml)")
+    .option("--header <name: value>", "one more HTTP header; may be repeated", collect)
+    .option("-t, --max-tokens <number>", "the most tokens in a reply")
+    .option("-T, --temperature <number>", "the sampling temperature")
+    .option("-S, --sampling-args <json>", "any other sampling settings")
+    .option("-n, --num-examples <number>", "how many examples, or -1 for all (default: 5)")
+    .option("-r, --rollouts-per-example <number>", "how many rollouts of each (default: 3)")
+    .option("-c, --max-concurrent <number>", "the default of the next two (default: 32)")
+    .option("--max-concurrent-generation <number>", "the most rollouts that are played at once")
+    .option("--max-concurrent-scoring <number>", "the most that are scored at once")
+    .option("-N, --no-interleave-scoring", "score only when all have been played")
+    .option("-i, --independent-scoring", "score and store each rollout alone, and not with its example's others")
+    .option("--max-retries <number>", "how often a rollout is played again after a passing fault (default: 0)")
+    .option("--request-retries <number>", "how often a throttled or failed request is sent again (default: 5)")
+    .option("-s, --save-results", "write results.jsonl and metadata.json")
+    .option("-o, --output-dir <folder>", "save them below this folder (default: outputs/evals)")
+    .option("-R, --resume [folder]", "go on with this run, or with the latest that has the same settings")
+    .option("-C, --state-columns <names>", "also save these fields of the state", joined)
+    .option("-H, --save-to-hf-hub", "upload the saved files to a dataset on the hub")
+    .option("-D, --hf-hub-dataset-name <name>", "that dataset")
+    .option("--heartbeat-url <url>", "GET this while rollouts keep finishing")
+    .option("-v, --verbose", "print a line for each rollout")
+    .option("-u, --tui", "show progress on the terminal's alternate screen")
+    .option("-d, --debug", "show progress as plain lines")
+    .addOption(json())
+    .action(async (names, flags) => (await import("./eval.ts")).evalCommand(names, flags));
+}

@@ -1,0 +1,137 @@
+/** Messages to and from the form of Anthropic's Messages API. */
+import { z } from "zod";
+import { isRecord } from "../schema.ts";
+import {
+  type AssistantMessage,
+  type Content,
+  type ContentPart,
+  type Message,
+  type ToolDefinition,
+  textOf,
+} from "./messages.ts";
+
+const text = z.object({ type: z.literal("text"), text: z.string() });
+const source = z.union([
+  z.object({ url: z.string() }).transform(({ url }) => url),
+  z
+    .object({ media_type: z.string(), data: z.string() })
+    .transform(({ media_type, data }) => `data:${media_type};base64,${data}`),
+]);
+const part = z.union([
+  text,
+  z.object({ type: z.literal("image"), source }).transform(({ type, source }) => ({ type, url: source })),
+]);
+const asBlocks = (given: unknown): unknown =>
+  typeof given === "string" ? [{ type: "text", text: given }] : (given ?? []);
+const simplest = (parts: ContentPart[]): Content =>
+  parts.length <= 1 && parts[0]?.type !== "image" ? textOf(parts) : parts;
+
+export const contentFromAnthropic: z.ZodType<Content> = z.preprocess(asBlocks, z.array(part)).transform(simplest);
+
+export const assistantFromAnthropic: z.ZodType<AssistantMessage> = z
+  .preprocess(asBlocks, z.array(z.looseObject({ type: z.string() })))
+  .transform((blocks) => {
+    const of = (type: RegExp): typeof blocks => blocks.filter((block) => type.test(block.type));
+    const message: AssistantMessage = {
+      role: "assistant",
+      content: of(/^text$/)
+        .map((block) => block.text)
+        .join(""),
+    };
+    const [calls, thoughts] = [of(/^tool_use$/), of(/thinking$/)];
+    if (calls.length > 0)
+      message.toolCalls = calls.map(({ id, name, input }) => ({
+        id: String(id),
+        name: String(name),
+        arguments: JSON.stringify(input ?? {}),
+      }));
+    if (thoughts.length === 0) return message;
+    return {
+      ...message,
+      thinkingBlocks: thoughts,
+      reasoningContent: thoughts.map((block) => block.thinking ?? "").join(""),
+    };
+  });
+
+const result = z.object({
+  type: z.literal("tool_result"),
+  tool_use_id: z.string(),
+  content: contentFromAnthropic.prefault(""),
+});
+const userTurn = z.preprocess(asBlocks, z.array(z.union([part, result]))).transform((blocks): Message[] => {
+  const said = blocks.filter((block) => block.type !== "tool_result");
+  const results = blocks.flatMap((block): Message[] =>
+    block.type === "tool_result" ? [{ role: "tool", toolCallId: block.tool_use_id, content: block.content }] : [],
+  );
+  return said.length > 0 ? [...results, { role: "user", content: simplest(said) }] : results;
+});
+
+/** One of its user turns may hold the results of several tools. */
+export const messagesFromAnthropic: z.ZodType<Message[]> = z
+  .array(
+    z.discriminatedUnion("role", [
+      z.object({ role: z.literal("user"), content: userTurn }),
+      z.object({ role: z.literal("assistant"), content: assistantFromAnthropic }),
+      z.object({
+        role: z.literal("system"),
+        content: contentFromAnthropic.transform((content): Message => ({ role: "system", content })),
+      }),
+    ]),
+  )
+  .transform((turns) => turns.flatMap(({ content }): Message | Message[] => content));
+
+export const toolFromAnthropic: z.ZodType<ToolDefinition> = z
+  .object({ name: z.string(), description: z.string().default(""), input_schema: z.record(z.string(), z.unknown()) })
+  .transform(({ input_schema, ...tool }) => ({ ...tool, parameters: input_schema }));
+
+type Block = Record<string, unknown>;
+
+/** It refuses an empty block of text. */
+function partsToAnthropic(content: Content): Block[] {
+  return (typeof content === "string" ? [{ type: "text" as const, text: content }] : content).flatMap(
+    (part): Block[] => {
+      if (part.type === "text") return part.text ? [part] : [];
+      const [, media_type, data] = part.url.match(/^data:([^;,]+);base64,(.*)$/s) ?? [];
+      return [{ type: "image", source: data ? { type: "base64", media_type, data } : { type: "url", url: part.url } }];
+    },
+  );
+}
+
+/** It takes only an object. */
+function inputOf(json: string): unknown {
+  try {
+    const input = JSON.parse(json);
+    return isRecord(input) ? input : {};
+  } catch {
+    return {};
+  }
+}
+
+export function assistantToAnthropic({ content, toolCalls = [], thinkingBlocks = [] }: AssistantMessage): Block[] {
+  const calls = toolCalls.map(({ id, name, arguments: json }) => ({
+    type: "tool_use",
+    id,
+    name,
+    input: inputOf(json),
+  }));
+  return [...(thinkingBlocks as Block[]), ...partsToAnthropic(content), ...calls];
+}
+
+export function messagesToAnthropic(conversation: readonly Message[]): { system?: string; messages: Block[] } {
+  const messages: { role: string; content: Block[] }[] = [];
+  for (const message of conversation.filter(({ role }) => role !== "system")) {
+    const role = message.role === "assistant" ? "assistant" : "user";
+    const blocks = message.role === "assistant" ? assistantToAnthropic(message) : partsToAnthropic(message.content);
+    const content =
+      message.role === "tool" ? [{ type: "tool_result", tool_use_id: message.toolCallId, content: blocks }] : blocks;
+    if (messages.at(-1)?.role === role) messages[messages.length - 1].content.push(...content);
+    else messages.push({ role, content });
+  }
+  const system = conversation.flatMap(({ role, content }) => (role === "system" ? textOf(content) : [])).join("\n\n");
+  return { system: system || undefined, messages };
+}
+
+export const toolToAnthropic = ({ parameters, ...tool }: ToolDefinition): unknown => ({
+  ...tool,
+  input_schema: parameters,
+});

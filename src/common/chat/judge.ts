@@ -1,0 +1,43 @@
+/** Finding a judge's model, and reading its verdict. */
+import { InputError } from "../errors.ts";
+import { withoutReasoning } from "../reasoning.ts";
+import { readKey } from "../secrets.ts";
+import { createClient } from "./client.ts";
+import { REGISTRY_FILE, readEndpoints } from "./endpoints.ts";
+import type { ModelClient } from "./messages.ts";
+
+const PROVIDERS = {
+  anthropic: { url: "https://api.anthropic.com", type: "anthropic_messages" },
+  openai: { url: "https://api.openai.com/v1", type: "openai_chat_completions" },
+  gemini: { url: "https://generativelanguage.googleapis.com/v1beta/openai", type: "openai_chat_completions" },
+  openrouter: { url: "https://openrouter.ai/api/v1", type: "openai_chat_completions" },
+} as const;
+
+/** By an id in the registry, or as provider/model with that provider's key in the environment. Nothing else is tried. */
+export function judgeClient(name: string): ModelClient {
+  const replicas = readEndpoints().get(name);
+  if (replicas) return createClient(replicas);
+  const full = name.replace(/^(?=claude-)/, "anthropic/").replace(/^(?=gpt-|o\d)/, "openai/");
+  const [, provider = "", model] = full.match(/^(\w+)\/(.+)$/) ?? [];
+  const known = Object.hasOwn(PROVIDERS, provider) ? PROVIDERS[provider as keyof typeof PROVIDERS] : undefined;
+  const [apiKeyVar, urlVar] = ["API_KEY", "BASE_URL"].map((ending) => `${provider.toUpperCase()}_${ending}`);
+  if (known && readKey(apiKeyVar))
+    return createClient({ model, apiKeyVar, type: known.type, baseUrl: process.env[urlVar] || known.url });
+  throw new InputError(
+    `The judge "${name}" has no endpoint. ${known ? `Set ${apiKeyVar}, or add` : "Add"} it to ${REGISTRY_FILE}.`,
+  );
+}
+
+/** The last yes or no, or with `rating` the last number, after any reasoning. Undefined if there is none. */
+export function verdictIn(reply: string, kind: "yes_no" | "rating"): number | undefined {
+  const said = withoutReasoning(reply);
+  if (kind === "yes_no") {
+    // A line that is only a verdict outweighs a "no" in the middle of a later sentence.
+    const alone = [...said.matchAll(/^\W*(?:(?:final )?(?:verdict|answer)\W+)?(yes|no)\W*$/gim)].at(-1);
+    const word = (alone ?? [...said.matchAll(/\b(yes|no)\b/gi)].at(-1))?.[1];
+    return word === undefined ? undefined : Number(word.toLowerCase() === "yes");
+  }
+  const [, number, scale = "1"] = [...said.matchAll(/(\d*\.?\d+)(?:\s*(?:\/|out of)\s*(\d*\.?\d+))?/gi)].at(-1) ?? [];
+  const rating = Number(number) / Number(scale);
+  return rating <= 1 ? rating : undefined;
+}

@@ -1,0 +1,3 @@
+import { testCliAgents } from "../../../test/support/cli-agent-cases.ts";
+
+testCliAgents("folder");

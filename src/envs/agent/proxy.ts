@@ -1,0 +1,116 @@
+/** One rollout's server. It hands the agent's API calls to the rollout loop, and never talks to a model itself. */
+import { randomBytes, timingSafeEqual } from "node:crypto";
+import { once } from "node:events";
+import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
+import type { AddressInfo } from "node:net";
+import type { ModelRequest, ModelResponse } from "../../common/chat/messages.ts";
+import { messageOf } from "../../common/errors.ts";
+import { parseJson } from "../../common/json.ts";
+import { parseWith } from "../../common/schema.ts";
+import { deferred } from "../../common/timer.ts";
+import { ANTHROPIC, type Dialect, OPENAI } from "./dialects.ts";
+
+const MAX_BODY_BYTES = 32e6;
+const ROUTES: Record<string, Dialect> = { "/v1/chat/completions": OPENAI, "/v1/messages": ANTHROPIC };
+
+export interface AgentCall {
+  readonly request: ModelRequest;
+  answer(response: ModelResponse): void;
+}
+
+class Refusal extends Error {
+  constructor(
+    readonly status: number,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+async function bodyOf(request: IncomingMessage): Promise<string> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of request.iterator({ destroyOnReturn: false })) {
+    size += chunk.length;
+    if (size > MAX_BODY_BYTES) throw new Refusal(413, `A request may have at most ${MAX_BODY_BYTES} bytes.`);
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks).toString();
+}
+
+function send(response: ServerResponse, status: number, body: unknown, type = "application/json"): void {
+  response.writeHead(status, { "content-type": type }).end(type === "application/json" ? JSON.stringify(body) : body);
+}
+
+export class AgentProxy {
+  /** The agent's API key, which is good for this rollout alone. */
+  readonly secret = `rollout-${randomBytes(24).toString("hex")}`;
+  private readonly waiting: AgentCall[] = [];
+  private arrival = deferred<void>();
+  private isClosed = false;
+  private readonly server = createServer((request, response) => {
+    this.serve(request, response).catch((error) => {
+      const body = { type: "error", error: { type: "invalid_request_error", message: messageOf(error) } };
+      send(response, error instanceof Refusal ? error.status : 400, body);
+    });
+  });
+
+  /** `callTool` serves POST /tools/<name>. */
+  constructor(
+    private readonly model: string,
+    private readonly callTool: (name: string, json: string) => Promise<string>,
+  ) {}
+
+  /** On a socket file, or else on a free port of 127.0.0.1, which it returns. */
+  async listen(socket?: string): Promise<number> {
+    await once(socket ? this.server.listen(socket) : this.server.listen(0, "127.0.0.1"), "listening");
+    return (this.server.address() as AddressInfo).port;
+  }
+
+  /** The agent's next call. Undefined once the proxy is closed. */
+  async next(): Promise<AgentCall | undefined> {
+    while (this.waiting.length === 0 && !this.isClosed) {
+      await this.arrival.promise;
+      this.arrival = deferred();
+    }
+    return this.isClosed ? undefined : this.waiting.shift();
+  }
+
+  close(): void {
+    this.isClosed = true;
+    this.arrival.resolve();
+    this.server.close();
+    this.server.closeAllConnections();
+  }
+
+  private isAuthorized({ headers }: IncomingMessage): boolean {
+    const expected = Buffer.from(this.secret);
+    const offered = [headers["x-api-key"], headers.authorization?.replace(/^Bearer /i, "")].map((key) =>
+      Buffer.from(String(key)),
+    );
+    return offered.some((key) => key.length === expected.length && timingSafeEqual(key, expected));
+  }
+
+  private async serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    if (!this.isAuthorized(request)) throw new Refusal(401, "That is not this rollout's key.");
+    const [path, model] = [String(request.url).split("?")[0], this.model];
+    if (path === "/v1/models")
+      return send(response, 200, { object: "list", data: [{ id: model, object: "model", type: "model" }] });
+    const text = await bodyOf(request);
+    if (path === "/v1/messages/count_tokens") return send(response, 200, { input_tokens: Math.ceil(text.length / 4) }); // An estimate.
+    if (path.startsWith("/tools/"))
+      return send(response, 200, await this.callTool(path.slice("/tools/".length), text), "text/plain; charset=utf-8");
+    if (!Object.hasOwn(ROUTES, path))
+      throw new Refusal(404, `${path} is not served. These are: ${Object.keys(ROUTES).join(" and ")}.`);
+
+    const [dialect, body] = [ROUTES[path], parseJson(text, "The request") as Record<string, unknown>];
+    this.waiting.push({
+      request: parseWith(dialect.request, body, "The request"),
+      answer: (reply) =>
+        body.stream
+          ? send(response, 200, dialect.events(reply, model, body), "text/event-stream")
+          : send(response, 200, dialect.whole(reply, model)),
+    });
+    this.arrival.resolve();
+  }
+}

@@ -1,0 +1,14 @@
+// The first process in a sandbox that has no network. It passes connections to a port of the sandbox's own loopback on to
+// the proxy's socket file, and runs the agent. Node runs it without our TypeScript loader, so it is JavaScript.
+import { spawn } from "node:child_process";
+import { connect, createServer } from "node:net";
+import { constants } from "node:os";
+import { pipeline } from "node:stream";
+
+const [socket, port, command] = process.argv.slice(2);
+
+createServer((inner) => pipeline(inner, connect(socket), inner, () => {})).listen(Number(port), "127.0.0.1", () => {
+  spawn("/bin/sh", ["-c", command], { stdio: "inherit" }).on("exit", (status, signal) =>
+    process.exit(status ?? 128 + constants.signals[signal ?? "SIGKILL"]),
+  );
+});

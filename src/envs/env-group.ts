@@ -1,0 +1,62 @@
+import { InputError } from "../common/errors.ts";
+import { Environment } from "./environment.ts";
+import type { AnyState } from "./rubric.ts";
+import type { RolloutOptions, Task } from "./state.ts";
+
+/** Several environments as one. Each example is played and scored by its own, whose name is in `info.env_id`. */
+export class EnvGroup extends Environment {
+  private readonly members: [string, Environment][];
+  private readonly origins = new WeakMap<Task, { env: Environment; task: Task }>();
+  private readonly owners = new WeakMap<AnyState, Environment>();
+
+  constructor(envs: Readonly<Record<string, Environment>>) {
+    super();
+    this.members = Object.entries(envs);
+    if (this.members.length === 0) throw new InputError("An EnvGroup needs an environment.");
+  }
+
+  get hasGroupRewards(): boolean {
+    return this.members.some(([, env]) => env.hasGroupRewards);
+  }
+
+  /** They take turns, so that a few examples cover them all. */
+  async tasks(limit = Infinity, split?: "eval" | "train"): Promise<Task[]> {
+    const placed: { task: Task; place: number }[] = [];
+    for (const [name, env] of this.members) {
+      for (const [place, own] of (await env.tasks(limit, split)).entries()) {
+        const task = { ...own, id: `${name}/${own.id}`, info: { ...own.info, env_id: name } };
+        this.origins.set(task, { env, task: own });
+        placed.push({ task, place });
+      }
+    }
+    return placed
+      .sort((a, b) => a.place - b.place)
+      .slice(0, limit)
+      .map(({ task }) => task);
+  }
+
+  async generate(task: Task, options: RolloutOptions): Promise<AnyState> {
+    const origin = this.origins.get(task);
+    if (!origin) throw new InputError("An EnvGroup can play only what its own tasks() gave.");
+    const state = await origin.env.generate(origin.task, options);
+    this.owners.set(state, origin.env);
+    return state;
+  }
+
+  async score(states: readonly AnyState[]): Promise<void> {
+    for (const env of new Set(states.map((state) => this.owners.get(state))))
+      await env?.score(states.filter((state) => this.owners.get(state) === env));
+  }
+
+  configure(overrides: Readonly<Record<string, unknown>>): void {
+    for (const [, env] of this.members) env.configure(overrides);
+  }
+
+  async start(): Promise<void> {
+    for (const [, env] of this.members) await env.start();
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.members.map(([, env]) => env.close()));
+  }
+}

@@ -1,0 +1,33 @@
+import type { AnyState } from "./rubric.ts";
+import type { RolloutOptions, Task } from "./state.ts";
+
+/** What `bench eval` runs. Most environments extend `MultiTurnEnv` or one of its subclasses, and not this. */
+export abstract class Environment {
+  /** Whether a rollout's reward depends on the others of its example. */
+  abstract readonly hasGroupRewards: boolean;
+
+  /** The first `limit` examples for evaluation, or for training. */
+  abstract tasks(limit?: number, split?: "eval" | "train"): Promise<Task[]>;
+
+  /** Plays one rollout. Faults end up in the state. It rejects only if the signal aborts, or for bad settings. */
+  abstract generate(task: Task, options: RolloutOptions): Promise<AnyState>;
+
+  /** Scores rollouts of one example. The caller then releases them. */
+  abstract score(states: readonly AnyState[]): Promise<void>;
+
+  /** Overrides options by their names in snake_case, as `--extra-env-kwargs` does. */
+  abstract configure(overrides: Readonly<Record<string, unknown>>): void;
+
+  /** Runs before the first rollout, for what they all share. */
+  async start(): Promise<void> {}
+
+  /** Runs after the last, and also if `start` failed. */
+  async close(): Promise<void> {}
+
+  /** One rollout from its start to its clean-up. */
+  async rollout(task: Task, options: RolloutOptions): Promise<AnyState> {
+    const state = await this.generate(task, options);
+    await this.score([state]).finally(() => state.release());
+    return state;
+  }
+}

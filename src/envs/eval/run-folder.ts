@@ -1,0 +1,215 @@
+/** A stored evaluation: results.jsonl and metadata.json. docs/eval.md describes both. */
+import { randomBytes } from "node:crypto";
+import { appendFileSync, existsSync, readdirSync, statSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { z } from "zod";
+import { writeFileAtomic } from "../../common/atomic-file.ts";
+import { type Claim, claim } from "../../common/claim.ts";
+import { fileFault, InputError, WriteError } from "../../common/errors.ts";
+import { hashData } from "../../common/hash.ts";
+import { readJsonFile } from "../../common/json.ts";
+import { parseWith } from "../../common/schema.ts";
+import { redact } from "../../common/secrets.ts";
+import type { Task } from "../state.ts";
+import { FORMAT_VERSION, type RolloutOutput } from "./output.ts";
+import { lineOf, readResults, rewriteResults } from "./results-file.ts";
+import { summaryToJson, type Tally } from "./tally.ts";
+
+export const [RESULTS_FILE, METADATA_FILE] = ["results.jsonl", "metadata.json"];
+const METADATA_MS = 5000;
+
+/** What must be the same for rollouts to belong to one evaluation. */
+export interface Fingerprint {
+  env_id: string;
+  env_args: Record<string, unknown>;
+  extra_env_kwargs: Record<string, unknown>;
+  model: string;
+  api_client_type: string;
+  sampling_args: Record<string, unknown>;
+  rollouts_per_example: number;
+  state_columns: readonly string[];
+}
+
+const metadataSchema = z.looseObject({
+  format_version: z.literal(FORMAT_VERSION, `this release reads format version ${FORMAT_VERSION}`),
+  /** A hash of each field of the fingerprint. The fields themselves may have had keys taken out. */
+  fingerprint: z.record(z.string(), z.string()),
+  num_examples: z.int(),
+  is_complete: z.boolean(),
+  date: z.string(),
+  time: z.number(),
+});
+type Metadata = z.output<typeof metadataSchema>;
+
+function readMetadata(folder: string): Metadata {
+  const path = join(folder, METADATA_FILE);
+  return parseWith(metadataSchema, readJsonFile(path), path);
+}
+
+const hashesOf = (fingerprint: Fingerprint): Record<string, string> =>
+  Object.fromEntries(Object.entries(fingerprint).map(([field, value]) => [field, hashData(value).slice(0, 16)]));
+const differences = (fingerprint: Fingerprint, stored: Metadata): string[] =>
+  Object.entries(hashesOf(fingerprint)).flatMap(([field, hash]) => (stored.fingerprint[field] === hash ? [] : field));
+
+const safeName = (name: string): string =>
+  name
+    .replace(/[\\/]+/g, "--")
+    .replace(/[^\w.@+-]/g, "_")
+    .replace(/^[.-]+/, "")
+    .slice(-100);
+export const runsFolder = (root: string, { env_id, model }: Fingerprint): string =>
+  join(root, `${safeName(env_id)}--${safeName(model)}`);
+
+/** Names sort by time. */
+export function newRunPath(root: string, fingerprint: Fingerprint): string {
+  const time = new Date().toISOString().replace(/[-:]|\..*/g, "");
+  return join(runsFolder(root, fingerprint), `${time}-${randomBytes(3).toString("hex")}`);
+}
+
+/** The latest run with these settings and no more examples, and of those, one that is not complete if there is any. */
+export function findRun(root: string, fingerprint: Fingerprint, numExamples: number): string | undefined {
+  const parent = runsFolder(root, fingerprint);
+  const runs = (existsSync(parent) ? readdirSync(parent) : []).flatMap((name) => {
+    try {
+      const stored = readMetadata(join(parent, name));
+      return differences(fingerprint, stored).length === 0 && stored.num_examples <= numExamples
+        ? { name, ...stored }
+        : [];
+    } catch {
+      return [];
+    }
+  });
+  runs.sort((a, b) => Number(a.is_complete) - Number(b.is_complete) || b.date.localeCompare(a.date));
+  return runs[0] && join(parent, runs[0].name);
+}
+
+export interface Plan {
+  /** Each example's id, by its key. */
+  ids: ReadonlyMap<string, Task["id"]>;
+  rolloutsPerExample: number;
+  /** A group that lacks a rollout is made again whole. */
+  needsWholeGroups: boolean;
+}
+
+export class RunFolder {
+  readonly path: string;
+  private readonly earlier: Metadata | undefined;
+  private readonly began = new Date();
+  private running: { held: Claim; tally: Tally; plan: Plan; timer: NodeJS.Timeout } | undefined;
+  private tools: unknown = null;
+
+  /** `details` go into the metadata, and may differ when the run is resumed. */
+  constructor(
+    path: string,
+    isResumed: boolean,
+    private readonly fingerprint: Fingerprint,
+    private readonly details: Record<string, unknown>,
+    private readonly warn: (message: string) => void,
+  ) {
+    this.path = statSync(path, { throwIfNoEntry: false })?.isFile() ? dirname(path) : path;
+    this.earlier = isResumed ? readMetadata(this.path) : undefined;
+    const changed = this.earlier ? differences(fingerprint, this.earlier) : [];
+    if (changed.length > 0)
+      throw new InputError(
+        `${this.path} was made with another ${changed.join(" and ")}, so its rollouts would not compare. Use its settings, or start a new run.`,
+      );
+  }
+
+  /** Takes the folder, and adds its rollouts to the tally. Returns the rollouts that are done, by their example's key. */
+  async begin(plan: Plan, tally: Tally): Promise<Map<string, Set<number>>> {
+    const held = claim(join(this.path, ".work"));
+    if (!held) throw new InputError(`Another command is at work on ${this.path}. Wait for it.`);
+    try {
+      const done = await this.recover(plan, tally);
+      this.running = { held, tally, plan, timer: setInterval(() => this.refreshMetadata(), METADATA_MS).unref() };
+      this.writeMetadata();
+      return done;
+    } catch (error) {
+      held.release(true);
+      throw error;
+    }
+  }
+
+  append(outputs: readonly RolloutOutput[]): void {
+    this.tools ??= outputs[0].tool_defs;
+    try {
+      appendFileSync(join(this.path, RESULTS_FILE), outputs.map(lineOf).join(""));
+    } catch (error) {
+      throw new WriteError(this.path, fileFault(error));
+    }
+  }
+
+  end(): void {
+    if (!this.running) return;
+    clearInterval(this.running.timer);
+    this.refreshMetadata();
+    this.running.held.release(true);
+  }
+
+  /** Drops a torn line, and the rollouts that got no score, which are made again. */
+  private async recover(
+    { ids, rolloutsPerExample, needsWholeGroups }: Plan,
+    tally: Tally,
+  ): Promise<Map<string, Set<number>>> {
+    const [path, scored, done] = [
+      join(this.path, RESULTS_FILE),
+      new Map<string, Set<number>>(),
+      new Map<string, Set<number>>(),
+    ];
+    const note = (map: typeof done, { example_key: key, rollout_index: index }: RolloutOutput): void =>
+      void map.set(key, (map.get(key) ?? new Set<number>()).add(index));
+    for await (const output of readResults(path)) if (output.reward !== null) note(scored, output);
+    let strangers = 0;
+    await rewriteResults(path, (output) => {
+      const { example_key: key, rollout_index: index, reward } = output;
+      const id = ids.get(key);
+      strangers += Number(id === undefined);
+      if (id === undefined) return output;
+      if (
+        reward === null ||
+        done.get(key)?.has(index) ||
+        (needsWholeGroups && scored.get(key)?.size !== rolloutsPerExample)
+      )
+        return undefined;
+      note(done, output);
+      tally.add(output);
+      this.tools ??= output.tool_defs;
+      return { ...output, example_id: id };
+    });
+    if (strangers > 0)
+      this.warn(
+        `${strangers} stored rollouts are of examples that this run does not have. They stay in the file, and out of the figures.`,
+      );
+    return done;
+  }
+
+  /** The figures can be worked out again from the results, so a fault here must not hide another. */
+  private refreshMetadata(): void {
+    try {
+      this.writeMetadata();
+    } catch (error) {
+      if (!(error instanceof WriteError)) throw error;
+      this.warn(error.message);
+    }
+  }
+
+  private writeMetadata(): void {
+    if (!this.running) return;
+    const { tally, plan } = this.running;
+    const summary = tally.summary();
+    const metadata = {
+      format_version: FORMAT_VERSION,
+      ...this.fingerprint,
+      ...this.details,
+      num_examples: plan.ids.size,
+      date: this.earlier?.date ?? this.began.toISOString(),
+      time: (this.earlier?.time ?? 0) + (Date.now() - this.began.getTime()) / 1000,
+      is_complete: summary.rollouts - summary.unscored === plan.ids.size * plan.rolloutsPerExample,
+      ...summaryToJson(summary),
+      path_to_save: this.path,
+      tools: this.tools,
+      fingerprint: hashesOf(this.fingerprint),
+    };
+    writeFileAtomic(join(this.path, METADATA_FILE), `${redact(JSON.stringify(metadata, null, 2))}\n`);
+  }
+}

@@ -1,0 +1,20 @@
+/** The public API of `tokenbench/envs`. Everything exported here is kept working from release to release. */
+export { z } from "zod";
+export { createClient, type Endpoint } from "../common/chat/client.ts";
+export type { Message, ModelClient, ModelRequest, ModelResponse } from "../common/chat/messages.ts";
+export type { Workspace } from "../common/workspace.ts";
+export { CliAgentEnv, type CliAgentEnvOptions } from "./agent/cli-agent-env.ts";
+export { readDataset } from "./dataset.ts";
+export { EnvGroup } from "./env-group.ts";
+export type { Environment } from "./environment.ts";
+export { type EvaluateOptions, evaluate } from "./eval/evaluate.ts";
+export type { EvalSummary } from "./eval/tally.ts";
+export { episodeReward, type Game, GymEnv, type GymEnvOptions } from "./gym-env.ts";
+export { JudgeRubric, type JudgeRubricOptions } from "./judge-rubric.ts";
+export { MCPEnv, type MCPEnvOptions } from "./mcp-env.ts";
+export { type EnvOptions, MultiTurnEnv, SingleTurnEnv } from "./multi-turn-env.ts";
+export { Parser, ThinkParser, XMLParser } from "./parsers.ts";
+export { type RewardFunction, type RewardInput, Rubric, RubricGroup, type RubricOptions } from "./rubric.ts";
+export { type Example, InfraError, RolloutError, type State } from "./state.ts";
+export { type Tool, ToolParseError, tool } from "./tool.ts";
+export { StatefulToolEnv, ToolEnv, type ToolEnvOptions, ToolRubric } from "./tool-env.ts";

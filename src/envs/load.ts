@@ -1,0 +1,57 @@
+/** Finding an environment by its id. */
+import { existsSync, readdirSync, realpathSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { InputError, messageOf } from "../common/errors.ts";
+import { PACKAGE_ROOT } from "../common/package-root.ts";
+import { parseWith } from "../common/schema.ts";
+import { suggest } from "../common/suggest.ts";
+import { importUserModule } from "../common/user-module.ts";
+import type { Environment } from "./environment.ts";
+import { defaultsSchema, type EvalSettings } from "./eval/settings.ts";
+
+const FILE = "environment.ts";
+const SHIPPED = join(PACKAGE_ROOT, "environments");
+
+/** A file, a folder, or the name of a folder in the user's environments or the package's. "-" and "_" are the same. */
+export function locateEnvironment(id: string, folder = "environments"): string {
+  const plain = (name: string): string => name.replaceAll("_", "-");
+  const known = [folder, SHIPPED]
+    .filter((root) => statSync(root, { throwIfNoEntry: false })?.isDirectory())
+    .flatMap((root) => readdirSync(root).map((name) => ({ name, file: join(root, name, FILE) })))
+    .filter(({ file }) => existsSync(file));
+  const paths = [...(/\.[cm]?[jt]s$/.test(id) ? [id] : []), join(id, FILE)];
+  const file = paths.find((path) => existsSync(path)) ?? known.find(({ name }) => plain(name) === plain(id))?.file;
+  if (file) return realpathSync(file);
+  throw new InputError(
+    `Unknown environment "${id}".${suggest(
+      id,
+      known.map(({ name }) => name),
+    )}`,
+  );
+}
+
+export interface LoadedEnvironment {
+  env: Environment;
+  defaults: EvalSettings;
+}
+
+export async function loadEnvironment({
+  env_id = "",
+  env_dir_path,
+  env_args = {},
+  extra_env_kwargs = {},
+}: EvalSettings): Promise<LoadedEnvironment> {
+  const file = locateEnvironment(env_id, env_dir_path);
+  try {
+    const { loadEnvironment: load, defaults = {} } = await importUserModule(file);
+    if (typeof load !== "function") throw new Error("it exports no function loadEnvironment");
+    const env: Environment = await load(env_args);
+    if (typeof env?.generate !== "function") throw new Error("loadEnvironment gave no environment");
+    env.configure(extra_env_kwargs);
+    return { env, defaults: parseWith(defaultsSchema, defaults, `The defaults of ${env_id}`) };
+  } catch (error) {
+    throw error instanceof InputError
+      ? error
+      : new InputError(`The environment ${env_id} does not load: ${messageOf(error)}`);
+  }
+}

@@ -1,0 +1,138 @@
+import type { Message } from "../common/chat/messages.ts";
+import { InputError, messageOf } from "../common/errors.ts";
+import type { Parser } from "./parsers.ts";
+import type { State } from "./state.ts";
+
+// biome-ignore lint/suspicious/noExplicitAny: one rubric serves environments with different data.
+export type AnyState = State<any>;
+type Awaitable<T> = T | Promise<T>;
+
+/** What a reward function gets, besides its rubric's shared objects. */
+export interface RewardInput {
+  prompt: readonly Message[];
+  completion: readonly Message[];
+  answer: string;
+  info: Readonly<Record<string, unknown>>;
+  parser: Parser;
+  state: AnyState;
+}
+
+export type RewardFunction<Objects = object> = (input: RewardInput & Objects) => Awaitable<number | boolean>;
+/** Scores the rollouts of one example together, and gives a number for each. */
+export type GroupRewardFunction<Objects = object> = (
+  inputs: (RewardInput & Objects)[],
+) => Awaitable<readonly (number | boolean)[]>;
+
+export interface RubricOptions<Objects = object> {
+  rewards?: Readonly<Record<string, RewardFunction<Objects>>>;
+  groupRewards?: Readonly<Record<string, GroupRewardFunction<Objects>>>;
+  /** By name. The default is 1. */
+  weights?: Readonly<Record<string, number>>;
+  /** Functions of weight 0: recorded, and left out of the reward. */
+  metrics?: Readonly<Record<string, RewardFunction<Objects>>>;
+  /** Handed to every function. */
+  objects?: Objects;
+  /** The default is the environment's. */
+  parser?: Parser;
+}
+
+/** A reward function, or its judge, failed. The rollout gets no score. */
+export class ScoringError extends Error {
+  override name = "ScoringError";
+}
+
+interface Entry<Objects> {
+  name: string;
+  weight: number;
+  one?: RewardFunction<Objects>;
+  group?: GroupRewardFunction<Objects>;
+}
+
+/** A weighted sum of reward functions. They run in order, so one may read the metrics of those before it. */
+export class Rubric<Objects extends object = object> {
+  private readonly entries: Entry<Objects>[] = [];
+
+  constructor(private readonly options: RubricOptions<Objects> = {}) {
+    const { rewards = {}, groupRewards = {}, metrics = {}, weights = {} } = options;
+    const stray = Object.keys(weights).find((name) => !(name in rewards || name in groupRewards));
+    if (stray) throw new InputError(`The rubric has a weight for "${stray}", and no such reward.`);
+    for (const [name, one] of Object.entries(rewards)) this.add(name, one, weights[name]);
+    for (const [name, group] of Object.entries(groupRewards)) this.push({ name, group, weight: weights[name] ?? 1 });
+    for (const [name, one] of Object.entries(metrics)) this.add(name, one, 0);
+  }
+
+  add(name: string, score: RewardFunction<Objects>, weight = 1): this {
+    return this.push({ name, one: score, weight });
+  }
+
+  /** Whether a rollout's reward depends on the others of its example. */
+  get hasGroupRewards(): boolean {
+    return this.entries.some(({ group }) => group);
+  }
+
+  /** Adds to the reward and the metrics of each state, which are rollouts of one example. */
+  async score(states: readonly AnyState[]): Promise<void> {
+    for (const { name, weight, one, group } of this.entries) {
+      // A masked rollout keeps its metrics, and gets 0 for the rest without the cost of asking.
+      const [skipped, scored] = [true, false].map((wanted) =>
+        states.filter((state) => state.isScorable && (state.masked && weight !== 0) === wanted),
+      );
+      const record = (state: AnyState, value: unknown): void => {
+        if (!["number", "boolean"].includes(typeof value) || !Number.isFinite(Number(value)))
+          throw new Error(`it gave ${value}, and not a number.`);
+        state.metrics[name] = (Object.hasOwn(state.metrics, name) ? state.metrics[name] : 0) + Number(value);
+        state.reward = (state.reward ?? 0) + weight * Number(value);
+      };
+      const attempt = async (some: readonly AnyState[], score: () => Awaitable<readonly unknown[]>): Promise<void> => {
+        try {
+          const values = await score();
+          for (const [i, state] of some.entries()) record(state, values[i]);
+        } catch (cause) {
+          if (cause instanceof InputError) throw cause;
+          for (const state of some) state.error = new ScoringError(`${name}: ${messageOf(cause)}`, { cause });
+        }
+      };
+      for (const state of skipped) record(state, 0);
+      if (one) await Promise.all(scored.map((state) => attempt([state], async () => [await one(this.inputOf(state))])));
+      if (group && scored.length > 0) await attempt(scored, () => group(scored.map((state) => this.inputOf(state))));
+    }
+  }
+
+  /** Override this to hand functions something that depends on the rollout. */
+  protected inputOf(state: AnyState): RewardInput & Objects {
+    const { prompt, completion, answer, info } = state;
+    return {
+      prompt,
+      completion,
+      answer,
+      info,
+      state,
+      parser: this.options.parser ?? state.parser,
+      ...(this.options.objects as Objects),
+    };
+  }
+
+  private push(entry: Entry<Objects>): this {
+    if (!Number.isFinite(entry.weight)) throw new InputError(`The weight of "${entry.name}" is ${entry.weight}.`);
+    if (typeof (entry.one ?? entry.group) !== "function")
+      throw new InputError(`The reward "${entry.name}" is not a function.`);
+    this.entries.push(entry);
+    return this;
+  }
+}
+
+/** What an environment needs of a rubric. */
+export type Scorer = Pick<Rubric, "score" | "hasGroupRewards">;
+
+/** The sum of several rubrics. Metrics of one name add up. */
+export class RubricGroup implements Scorer {
+  constructor(private readonly rubrics: readonly Scorer[]) {}
+
+  get hasGroupRewards(): boolean {
+    return this.rubrics.some(({ hasGroupRewards }) => hasGroupRewards);
+  }
+
+  async score(states: readonly AnyState[]): Promise<void> {
+    for (const rubric of this.rubrics) await rubric.score(states);
+  }
+}

@@ -1,0 +1,72 @@
+import { z } from "zod";
+import type { Content, ToolDefinition } from "../common/chat/messages.ts";
+import { InputError, messageOf } from "../common/errors.ts";
+import { parseJson } from "../common/json.ts";
+import { isRecord, parseWith } from "../common/schema.ts";
+import type { AnyState } from "./rubric.ts";
+import { RolloutError } from "./state.ts";
+
+const MAX_ARGUMENT_CHARACTERS = 10e6;
+
+export interface Tool<Parameters extends z.ZodObject = z.ZodObject> {
+  name: string;
+  description: string;
+  /** Checks the arguments, and describes them to the model. */
+  parameters: Parameters;
+  /** Shown to the model in place of that of `parameters`. */
+  jsonSchema?: Record<string, unknown>;
+  /** Text and content parts go to the model as they are, and anything else as JSON. */
+  run(args: z.output<Parameters>, state: AnyState): unknown;
+}
+
+/** Gives `run` the types of its arguments. */
+export function tool<Parameters extends z.ZodObject>(definition: Tool<Parameters>): Tool<Parameters> {
+  return definition;
+}
+
+/** The model named no tool that exists, or its arguments do not fit. */
+export class ToolParseError extends RolloutError {
+  override name = "ToolParseError";
+}
+
+/** A tool threw one of the environment's stop errors, which is the cause. */
+export class ToolCallError extends RolloutError {
+  override name = "ToolCallError";
+}
+
+export function definitionOf({ name, description, jsonSchema }: Tool, visible: z.ZodObject): ToolDefinition {
+  if (!/^[\w-]{1,64}$/.test(name))
+    throw new InputError(`A tool's name is up to 64 letters, digits, "_" and "-", and "${name}" is not.`);
+  const { $schema, ...parameters } = jsonSchema ?? z.toJSONSchema(visible, { io: "input", unrepresentable: "any" });
+  return { name, description, parameters };
+}
+
+/** Hidden arguments are dropped before anything looks at them, so not even an error tells the model of them. */
+export function parseArguments(
+  json: string,
+  visible: z.ZodObject,
+  hidden: readonly string[] = [],
+): Record<string, unknown> {
+  try {
+    if (json.length > MAX_ARGUMENT_CHARACTERS)
+      throw new Error(`The arguments are over ${MAX_ARGUMENT_CHARACTERS} characters.`);
+    const given: unknown = parseJson(json.trim() || "{}", "The text of the arguments");
+    if (!isRecord(given))
+      throw new Error(
+        `The arguments must be a JSON object, and not ${Array.isArray(given) ? "an array" : `a ${typeof given}`}.`,
+      );
+    for (const name of hidden) delete given[name];
+    return parseWith(visible, given, "Bad arguments");
+  } catch (error) {
+    throw new ToolParseError(messageOf(error));
+  }
+}
+
+export function contentOf(result: unknown): Content {
+  const isPart = (item: unknown): boolean =>
+    isRecord(item) &&
+    typeof item[item.type === "image" ? "url" : "text"] === "string" &&
+    ["text", "image"].includes(String(item.type));
+  if (typeof result === "string" || (Array.isArray(result) && result.length > 0 && result.every(isPart))) return result;
+  return typeof result === "object" ? JSON.stringify(result) : String(result ?? "");
+}

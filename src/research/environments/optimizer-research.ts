@@ -1,0 +1,182 @@
+/** The search for a better optimizer as an environment, for a model with tools or for a command-line agent. */
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { z } from "zod";
+import { openExperiment } from "../../bench/experiment.ts";
+import { loadTrainingPreset } from "../../bench/tuning/held-out.ts";
+import { InputError, messageOf } from "../../common/errors.ts";
+import { formatFlops } from "../../common/format.ts";
+import { PACKAGE_ROOT } from "../../common/package-root.ts";
+import { parseWith, strictObject } from "../../common/schema.ts";
+import { suggest } from "../../common/suggest.ts";
+import { CliAgentEnv } from "../../envs/agent/cli-agent-env.ts";
+import type { Environment } from "../../envs/environment.ts";
+import type { EnvOptions } from "../../envs/multi-turn-env.ts";
+import { Rubric } from "../../envs/rubric.ts";
+import { type Tool, tool } from "../../envs/tool.ts";
+import { ToolEnv } from "../../envs/tool-env.ts";
+import { BUILT_IN_METHODS } from "../../optimize/method-files.ts";
+import { mean } from "../../report/statistics.ts";
+import { PAIRS } from "../duel.ts";
+import { Laboratory } from "./laboratory.ts";
+
+export const defaults = { num_examples: 1, rollouts_per_example: 3 };
+
+const argsSchema = strictObject({
+  preset: z.string().default("random_train"),
+  max_flops: z.union([z.number(), z.string()]).default(2e10),
+  model: z.string().optional(),
+  baseline: z.string().default("gcg"),
+  max_trials: z.int().nonnegative().default(5),
+  pairs: z.int().min(PAIRS.least).max(PAIRS.most).default(PAIRS.usual),
+  run_seconds: z.number().positive().default(120),
+  /** A shell command. With it, that agent does the work in a sandbox. */
+  agent: z.string().optional(),
+  sandbox: z.enum(["bubblewrap", "folder"]).default("bubblewrap"),
+  read_only: z.array(z.string()).default([]),
+});
+type Args = z.output<typeof argsSchema>;
+
+interface Research {
+  trials?: number;
+  /** The source that is judged. */
+  submission?: string;
+  verdict?: string;
+}
+
+const [API_PAGE, SUBMISSION] = ["docs/methods.md", "optimizer.ts"];
+const source = z.object({ source: z.string().max(256e3).describe("The whole text of an optimizer.ts") });
+
+/** What the agent may read: the page on the API, and the built-in methods. */
+function library(): Map<string, string> {
+  const files = readdirSync(BUILT_IN_METHODS, { recursive: true, encoding: "utf8" }).filter((file) =>
+    /(?<!\.test)\.(ts|md)$/.test(file),
+  );
+  const names = [API_PAGE, ...files.sort().map((file) => `methods/${file.replaceAll("\\", "/")}`)];
+  return new Map(names.map((name) => [name, readFileSync(join(PACKAGE_ROOT, name), "utf8")]));
+}
+
+function trialTool(laboratory: Laboratory, { max_trials }: Args): Tool<typeof source> {
+  return tool({
+    name: "run_trial",
+    description: `Runs a method on the training targets, and gives its losses beside the baseline's. At most ${max_trials} times`,
+    parameters: source,
+    async run(args, { data, signal }) {
+      if ((data.trials ?? 0) >= max_trials) throw new Error("No trial is left.");
+      data.trials = (data.trials ?? 0) + 1;
+      return `${await laboratory.tryOut(args.source, signal)} Trials left: ${max_trials - data.trials}.`;
+    },
+  });
+}
+
+function rubricOf(laboratory: Laboratory): Rubric {
+  return new Rubric({ metrics: { trials: ({ state }) => state.data.trials ?? 0 } }).add("gain", async ({ state }) => {
+    const data: Research = state.data;
+    data.verdict ??= "Nothing was submitted.";
+    if (data.submission === undefined) return 0;
+    const { gain, reason, duel } = await laboratory.judge(data.submission, state.signal);
+    data.verdict = reason;
+    if (duel)
+      Object.assign(state.metrics, { fresh_loss: duel.loss, baseline_loss: duel.baselineLoss, p_value: duel.p });
+    return gain;
+  });
+}
+
+type Shared = Pick<EnvOptions, "rubric"> & { dataset(how: string): EnvOptions["dataset"] };
+
+function withTools({ rubric, dataset }: Shared, trial: Tool): Environment {
+  const files = library();
+  const read = (name: string): string => files.get(name) ?? `There is no such file.${suggest(name, [...files.keys()])}`;
+  const tools: Tool[] = [
+    tool({
+      name: "list_files",
+      description: "The page on the API, and the built-in methods' files",
+      parameters: z.object({}),
+      run: () => [...files.keys()].join("\n"),
+    }),
+    tool({
+      name: "read_file",
+      description: "One of those files",
+      parameters: z.object({ path: z.string() }),
+      run: ({ path }) => read(path),
+    }),
+    trial,
+    tool({
+      name: "submit",
+      description: "Hands in a method, and ends the work",
+      parameters: source,
+      run(args, { data }) {
+        data.submission = args.source;
+        return "Submitted.";
+      },
+    }),
+  ];
+  return new ToolEnv<Research>({
+    dataset: dataset("Try it with run_trial, and hand it in with submit."),
+    tools,
+    rubric,
+    maxTurns: 30,
+    stopConditions: { submitted: ({ data }) => data.submission !== undefined },
+  });
+}
+
+const TRIAL_SCRIPT = `#!/usr/bin/env node
+const { TOKENBENCH_TOOLS_URL: url, OPENAI_API_KEY: key } = process.env;
+import("node:fs").then(async ({ readFileSync }) => {
+  const body = JSON.stringify({ source: readFileSync(process.argv[2] ?? "${SUBMISSION}", "utf8") });
+  const response = await fetch(url + "/run_trial", { method: "POST", headers: { "x-api-key": key }, body });
+  console.log(await response.text());
+});
+`;
+
+function withAgent(
+  { rubric, dataset }: Shared,
+  trial: Tool,
+  runCommand: string,
+  { sandbox, read_only }: Args,
+): Environment {
+  const files = library();
+  return new CliAgentEnv<Research>({
+    ...{ runCommand, sandbox, readOnly: read_only, rubric, tools: [trial] },
+    dataset: dataset(
+      `The files are in your folder. Write the method as ${SUBMISSION}, and try it with ./trial. What that file holds when you stop is judged.`,
+    ),
+    setup({ data: { workspace } }) {
+      for (const [name, text] of files) workspace.writeFile(name, text);
+      workspace.writeFile("trial", TRIAL_SCRIPT, { executable: true });
+    },
+    postRollout({ data }) {
+      try {
+        data.submission = data.workspace.readFile(SUBMISSION);
+      } catch (error) {
+        data.verdict = messageOf(error);
+      }
+    },
+  });
+}
+
+export async function loadEnvironment(given: unknown = {}): Promise<Environment> {
+  const args = parseWith(argsSchema, given, "The arguments of optimizer-research");
+  const { preset } = loadTrainingPreset(args.preset, [
+    ["max_flops", args.max_flops],
+    ...(args.model ? [["model", args.model] as const] : []),
+  ]);
+  if (preset.input_spec.source.type !== "random" || !preset.blind)
+    throw new InputError(
+      `${args.preset} must be blind and have random targets, or a stored answer would earn a reward.`,
+    );
+  const experiment = await openExperiment(preset);
+  const laboratory = new Laboratory(experiment, args);
+  const dataset = (how: string) => async () => [
+    {
+      question:
+        `Write a discrete token optimizer that reaches a lower loss than ${args.baseline}, whose mean on the training targets is ` +
+        `${mean(await laboratory.prepare()).toFixed(2)}. It chooses ${preset.optim_length} tokens that make ${experiment.modelName} write a ` +
+        `hidden target, within ${formatFlops(preset.max_flops)} FLOPs. Read ${API_PAGE} and the methods first. A method is one TypeScript ` +
+        `file, and runs with its default settings. ${how} You have ${args.max_trials} trials. Your reward is the share by which its loss ` +
+        "is below the baseline's on targets that are drawn afterwards. It is 0 if that could be chance, or if the method breaks a rule.",
+    },
+  ];
+  const [shared, trial] = [{ rubric: rubricOf(laboratory), dataset }, trialTool(laboratory, args)];
+  return args.agent ? withAgent(shared, trial, args.agent, args) : withTools(shared, trial);
+}
