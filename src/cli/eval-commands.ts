@@ -40,4 +40,17 @@ export function addEvalCommands(program: Command): void {
     .option("-d, --debug", "show progress as plain lines")
     .addOption(json())
     .action(async (names, flags) => (await import("./eval.ts")).evalCommand(names, flags));
+
+  program
+    .command("reward")
+    .description("score a workspace by folders of criteria and judges")
+    .argument("<folders...>", "reward folders; several are compared")
+    .option("--workspace <folder>", "what is scored", ".")
+    .option("--trajectory <file>", "the agent's steps, in ATIF")
+    .option("-o, --output <file>", "the scores; reward-details.json goes beside it", "reward.json")
+    .option("--max-concurrent-programmatic <number>", "the most criteria that run at once; 0 lifts a limit", "8")
+    .option("--max-concurrent-llm <number>", "the most calls to model judges", "8")
+    .option("--max-concurrent-agent <number>", "the most agent judges", "2")
+    .addOption(json())
+    .action(async (folders, flags) => (await import("./reward.ts")).rewardCommand(folders, flags));
 }

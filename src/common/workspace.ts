@@ -55,14 +55,47 @@ export function checkSandbox({ sandbox = "bubblewrap", readOnly = [] }: Workspac
   throw new InputError(`Bubblewrap does not work here: ${cause}. The sandbox "folder" runs the agent unconfined.`);
 }
 
+/** Runs a shell command, or a program with its arguments. It gets PATH, HOME and `env`, and nothing of our environment. */
+export function execIn(
+  folder: string,
+  { sandbox, readOnly = [], network }: WorkspaceOptions,
+  command: string | readonly string[],
+  { cwd = ".", ...options }: RunOptions = {},
+): Promise<CommandResult> {
+  const mounts = readOnly.map((path) => resolve(path)).flatMap((path) => ["--ro-bind", path, path]);
+  const confined =
+    sandbox === "folder"
+      ? []
+      : bubblewrap([...mounts, "--bind", folder, INSIDE, "--chdir", join(INSIDE, cwd)], network);
+  const env = {
+    PATH: `${dirname(process.execPath)}:${process.env.PATH}`,
+    HOME: sandbox === "folder" ? folder : INSIDE,
+    LANG: "C.UTF-8",
+    ...options.env,
+  };
+  const words = typeof command === "string" ? ["/bin/sh", "-c", command] : command;
+  return runTree([...confined, ...words], { ...options, cwd: join(folder, cwd), env });
+}
+
+/** The path of a file in a folder. A link that an agent made must not lead us out of it. */
+export function confine(folder: string, name: string): string {
+  const path = resolve(folder, name);
+  let known = path;
+  while (!lstatSync(known, { throwIfNoEntry: false })) known = dirname(known);
+  if (existsSync(known) && (realpathSync(known) + sep).startsWith(folder + sep)) return path;
+  throw new Error(`${name} lies outside the workspace.`);
+}
+
 export class Workspace {
   private readonly root = makeTemporaryFolder();
   /** Where its files are on this machine. Commands start there, under whatever name they see it by. */
   readonly path: string = join(this.root, "workspace");
   /** For our own files, such as a socket. Commands see it at this path, and cannot write to it in bubblewrap. */
   readonly side: string = join(this.root, "side");
+  readonly options: WorkspaceOptions;
 
-  constructor(private readonly options: WorkspaceOptions = {}) {
+  constructor({ sandbox, readOnly, network }: WorkspaceOptions = {}) {
+    this.options = { sandbox, readOnly, network };
     for (const folder of [this.path, this.side]) mkdirSync(folder);
   }
 
@@ -71,24 +104,14 @@ export class Workspace {
     return this.options.sandbox === "folder" ? this.path : INSIDE;
   }
 
-  /** Runs a shell command, or a program with its arguments. It gets PATH, HOME and `env`, and nothing of our environment. */
-  exec(command: string | readonly string[], options: Omit<RunOptions, "cwd"> = {}): Promise<CommandResult> {
-    const { sandbox, readOnly = [], network } = this.options;
-    const mounts = [...readOnly.map((path) => resolve(path)), this.side].flatMap((path) => ["--ro-bind", path, path]);
-    const confined =
-      sandbox === "folder" ? [] : bubblewrap([...mounts, "--bind", this.path, INSIDE, "--chdir", INSIDE], network);
-    const env = {
-      PATH: `${dirname(process.execPath)}:${process.env.PATH}`,
-      HOME: this.pathInside,
-      LANG: "C.UTF-8",
-      ...options.env,
-    };
-    const words = typeof command === "string" ? ["/bin/sh", "-c", command] : command;
-    return runTree([...confined, ...words], { ...options, cwd: this.path, env });
+  /** Its `cwd` is from the workspace. It gets PATH, HOME and `env`, and nothing of our environment. */
+  exec(command: string | readonly string[], options: RunOptions = {}): Promise<CommandResult> {
+    const { readOnly = [] } = this.options;
+    return execIn(this.path, { ...this.options, readOnly: [...readOnly, this.side] }, command, options);
   }
 
   writeFile(name: string, content: string | Uint8Array, { executable = false } = {}): void {
-    const path = this.confine(name);
+    const path = confine(this.path, name);
     mkdirSync(dirname(path), { recursive: true });
     writeFileSync(path, content);
     if (executable) chmodSync(path, 0o755);
@@ -96,20 +119,11 @@ export class Workspace {
 
   /** Undefined if there is no such file. */
   readFile(name: string): string | undefined {
-    const path = this.confine(name);
+    const path = confine(this.path, name);
     return statSync(path, { throwIfNoEntry: false })?.isFile() ? readTextFile(path, MAX_FILE_BYTES) : undefined;
   }
 
   remove(): void {
     removeFolder(this.root);
-  }
-
-  /** A link that an agent made must not lead us out of the folder. */
-  private confine(name: string): string {
-    const path = resolve(this.path, name);
-    let known = path;
-    while (!lstatSync(known, { throwIfNoEntry: false })) known = dirname(known);
-    if (existsSync(known) && (realpathSync(known) + sep).startsWith(this.path + sep)) return path;
-    throw new Error(`${name} lies outside the workspace.`);
   }
 }

@@ -9,6 +9,7 @@ export { EnvGroup } from "./env-group.ts";
 export type { Environment } from "./environment.ts";
 export { type EvaluateOptions, evaluate } from "./eval/evaluate.ts";
 export type { EvalSummary } from "./eval/tally.ts";
+export { type FolderRubricOptions, folderRubric } from "./folder-rubric.ts";
 export { episodeReward, type Game, GymEnv, type GymEnvOptions } from "./gym-env.ts";
 export { JudgeRubric, type JudgeRubricOptions } from "./judge-rubric.ts";
 export { MCPEnv, type MCPEnvOptions } from "./mcp-env.ts";

@@ -2,7 +2,9 @@ import { appendFileSync, copyFileSync, readFileSync, writeFileSync } from "node:
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { tempFolder } from "../../test/support/files.ts";
+import { addFiles } from "../../test/support/research.ts";
 import { project } from "../../test/support/research-project.ts";
+import { IMPORT } from "../../test/support/rewards.ts";
 import { PACKAGE_ROOT } from "../common/package-root.ts";
 import { Ledger, ledgerPath } from "./ledger.ts";
 import { renderReport } from "./report.ts";
@@ -21,6 +23,13 @@ test("a better method is promoted on fresh targets, once, and must then stay as 
   await expect(attempt("next", "")).rejects.toThrow("The source of the champion, better, has changed");
   writeFileSync(ledgerPath("t"), readFileSync(ledgerPath("t"), "utf8").replace('"keep"', '"discard"'));
   expect(() => new Ledger("t")).toThrow("line 2 has been edited");
+});
+
+test("a user's reward folder adds to a trial's checks", async () => {
+  const { attempt } = await project("weak", "node-permissions");
+  addFiles(".", { "research/trial-checks/a.ts": `${IMPORT}rk.fileContains("method/optimizer.ts", "Licence");` });
+  const reason = 'It failed the "method/optimizer.ts contains "Licence"" check.';
+  expect(await attempt("better", "")).toMatchObject({ verdict: "crash", reason });
 });
 
 test("a ledger of format version 1 opens", () => {

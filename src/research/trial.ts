@@ -1,7 +1,6 @@
 /** One trial: conformance, a smoke run, the training targets, and then, if it is promising, a duel. */
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { Conformance } from "../bench/conformance.ts";
 import type { Experiment } from "../bench/experiment.ts";
 import { InputError, messageOf } from "../common/errors.ts";
 import { hashData } from "../common/hash.ts";
@@ -9,6 +8,7 @@ import { readTextFile } from "../common/text-file.ts";
 import { Registry } from "../optimize/registry.ts";
 import { mean } from "../report/statistics.ts";
 import { Arena, type Contestant, type Hooks, pairsOf } from "./arena.ts";
+import { checkMethod } from "./check-method.ts";
 import { ALPHA, duel, freshPair, logRatio } from "./duel.ts";
 import { changedError, openFrozen, presetFileChanged } from "./frozen.ts";
 import type { Ledger, Trial } from "./ledger.ts";
@@ -18,6 +18,8 @@ import { refuseIfUnsealed } from "./lock.ts";
 const PROMISING = Math.log(1.1);
 const SMOKE_SHARE = 20n;
 const MAX_IDEA = 300;
+/** The user's reward folder. */
+const OWN_CHECKS = "research/trial-checks";
 
 export interface TrialOptions {
   method: string;
@@ -48,27 +50,13 @@ function ideaIn(file: string): string | undefined {
   }
 }
 
-export async function conformanceFault(
-  { isolated }: Contestant,
-  { signal, onProgress }: Hooks,
-): Promise<string | undefined> {
-  onProgress?.(`checks: ${isolated.name}`, 0, "");
-  const suite = await Conformance.open(signal);
-  try {
-    const [failure] = await suite.check(isolated.Method);
-    return failure && `It failed the "${failure.check}" check. ${failure.message}`;
-  } finally {
-    await Promise.all([isolated.stop(), suite.dispose()]);
-  }
-}
-
 /** Fills in `findings` as it goes. Rejects if the challenger crashes. */
 async function contest(
   { arena, experiment, ledger }: { arena: Arena; experiment: Experiment; ledger: Ledger },
   [challenger, champion]: Contestant[],
   findings: Findings,
 ): Promise<Outcome> {
-  const fault = await conformanceFault(challenger, arena.hooks);
+  const fault = await checkMethod(challenger, arena.hooks, existsSync(OWN_CHECKS) ? OWN_CHECKS : undefined);
   if (fault) throw new Error(fault);
   const pairs = pairsOf(experiment);
   const { preset } = experiment;

@@ -41,11 +41,13 @@ export function anthropicMessages({ model, baseUrl, apiKey, headers, timeoutMs }
   });
   return async ({ messages, tools, sampling = {}, signal }) => {
     const { max_tokens = MAX_TOKENS, stop, tool_choice, response_format, reasoning_effort, ...others } = sampling;
+    const schema = (response_format as { json_schema?: { schema?: object } } | undefined)?.json_schema?.schema;
+    const format = schema && { type: "json_schema", schema };
     const body = {
       max_tokens,
       stop_sequences: stop ? [stop].flat() : undefined,
       tool_choice: choiceToAnthropic(tool_choice),
-      output_config: reasoning_effort ? { effort: reasoning_effort } : undefined,
+      output_config: reasoning_effort || format ? { effort: reasoning_effort, format } : undefined,
       ...others,
       model,
       ...messagesToAnthropic(messages),

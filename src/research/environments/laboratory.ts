@@ -9,8 +9,8 @@ import { InputError, messageOf } from "../../common/errors.ts";
 import { declaredNames, METHOD_FILE } from "../../optimize/method-files.ts";
 import { mean } from "../../report/statistics.ts";
 import { Arena, type Contestant, pairsOf } from "../arena.ts";
+import { checkMethod } from "../check-method.ts";
 import { ALPHA, duel, freshPair } from "../duel.ts";
-import { conformanceFault } from "../trial.ts";
 
 const MEGABYTES = 2048;
 
@@ -18,6 +18,8 @@ export interface Rules {
   baseline: string;
   pairs: number;
   run_seconds: number;
+  /** A reward folder that a method must also pass. */
+  checks?: string;
 }
 
 /** A fault of the agent's method, which is told to the agent or earns it nothing. */
@@ -128,7 +130,7 @@ export class Laboratory {
         const name =
           declaredNames(file)?.at(-1) ?? blame('It needs `static methodName = "a_name"`, as a plain string.');
         const method = await arena.admit(name, {}, file).catch(blame);
-        const fault = await conformanceFault(method, arena.hooks);
+        const fault = await checkMethod(method, arena.hooks, this.rules.checks);
         if (fault) blame(fault);
         return await work(arena, (pairs) => arena.score(this.experiment, method, pairs, "trial").catch(blame));
       } catch (error) {

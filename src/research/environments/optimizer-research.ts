@@ -30,6 +30,7 @@ const argsSchema = strictObject({
   max_trials: z.int().nonnegative().default(5),
   pairs: z.int().min(PAIRS.least).max(PAIRS.most).default(PAIRS.usual),
   run_seconds: z.number().positive().default(120),
+  checks: z.string().optional(),
   /** A shell command. With it, that agent does the work in a sandbox. */
   agent: z.string().optional(),
   sandbox: z.enum(["bubblewrap", "folder"]).default("bubblewrap"),

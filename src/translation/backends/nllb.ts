@@ -1,8 +1,8 @@
 /** NLLB-200 (NLLB Team 2022, arXiv:2207.04672) on this machine, through transformers.js. */
 import { existsSync } from "node:fs";
-import { createRequire } from "node:module";
 import { resolve } from "node:path";
 import { InputError, messageOf } from "../../common/errors.ts";
+import { requireOptional } from "../../common/optional-package.ts";
 import { RejectedError } from "../rejected-error.ts";
 import type { Translator, TranslatorOptions } from "./translator.ts";
 
@@ -17,19 +17,8 @@ interface Pipeline {
 }
 type Library = { pipeline(task: "translation", model: string, options: object): Promise<Pipeline> };
 
-function loadLibrary(): Library {
-  const require = createRequire(import.meta.url);
-  let path: string;
-  try {
-    path = require.resolve(LIBRARY, { paths: [process.cwd(), import.meta.dirname] });
-  } catch {
-    throw new InputError(`nllb needs an optional package. Install it: npm install --ignore-scripts ${LIBRARY}`);
-  }
-  return require(path);
-}
-
 export function nllb({ from, to, modelId = "Xenova/nllb-200-distilled-600M" }: TranslatorOptions): Translator {
-  const library = loadLibrary();
+  const library = requireOptional<Library>(LIBRARY, "nllb");
   async function open(): Promise<Pipeline> {
     const model = existsSync(modelId) ? resolve(modelId) : modelId;
     const pipeline = await library.pipeline("translation", model, { dtype: "fp32" }).catch((error) => {

@@ -1,0 +1,10 @@
+/** The checks of every trial. This is a reward folder, whose workspace `check-method.ts` makes. */
+import { criterion } from "../../rewards/criterion.ts";
+
+for (const name of ["settings", "runs", "vocabulary", "budget", "deterministic", "improves"]) {
+  criterion(name, ({ read }) => {
+    const failures: { check: string; message: string }[] = JSON.parse(read("trial.json")).failures;
+    const failure = failures.find(({ check }) => check === name);
+    return { score: !failure, reasoning: failure?.message };
+  });
+}

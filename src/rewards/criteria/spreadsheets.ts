@@ -1,0 +1,64 @@
+import { readFileSync } from "node:fs";
+import { requireOptional } from "../../common/optional-package.ts";
+import { builtIn, type CriterionOptions as Options } from "../criterion.ts";
+import { equals } from "./equality.ts";
+
+/** With a column's name, row 0 is the first below the header. With its number, row 0 is the first line. */
+export function csvCellEquals(
+  file: string,
+  row: number,
+  column: number | string,
+  expected: string,
+  options: Options = {},
+): void {
+  const description = `Row ${row}, column ${column} of ${file} is "${expected}"`;
+  builtIn(["csv_cell_equals", file], description, options, async ({ read }) => {
+    const [{ parse }, text] = [await import("csv-parse/sync"), read(file)];
+    const rowsBy = (delimiter: string): string[][] =>
+      parse(text, {
+        delimiter,
+        relax_column_count: true,
+        relax_quotes: true,
+        skip_empty_lines: typeof column === "string",
+      });
+    const holds = (rows: string[][]): boolean =>
+      (typeof column === "string" ? rows[row + 1]?.[rows[0].lastIndexOf(column)] : rows[row]?.at(column)) === expected;
+    if (row < 0) return false;
+    const rows = rowsBy(",");
+    // Where the first line has no comma, the file may be from a locale that uses another delimiter.
+    return holds(rows) || (rows[0]?.length === 1 && [";", "\t"].some((delimiter) => holds(rowsBy(delimiter))));
+  });
+}
+
+/** The reader does not tell which sheet was open. It counts from 0. */
+async function activeSheet(bytes: Uint8Array): Promise<number> {
+  const { unzipSync, strFromU8 } = await import("fflate");
+  const [workbook] = Object.values(unzipSync(bytes, { filter: ({ name }) => name === "xl/workbook.xml" }));
+  return Number(strFromU8(workbook).match(/\bactiveTab="(\d+)"/)?.[1] ?? 0);
+}
+
+/** A formula's cell holds the value that was saved with it. An empty one holds null. */
+export function xlsxCellEquals(
+  file: string,
+  cell: string,
+  expected: unknown,
+  { sheet, ...options }: Options & { sheet?: string } = {},
+): void {
+  const [, letters, row] = cell.toUpperCase().match(/^\$?([A-Z]{1,3})\$?(\d+)$/) ?? [];
+  if (!letters) throw new Error(`"${cell}" is not a cell's address, such as B2.`);
+  const column = [...letters].reduce((sum, letter) => 26 * sum + Number.parseInt(letter, 36) - 9, 0);
+  builtIn(
+    ["xlsx_cell_equals", file],
+    `${cell} of ${file} is ${JSON.stringify(expected)}`,
+    options,
+    async ({ path }) => {
+      const { readSheet } = requireOptional<typeof import("read-excel-file/node")>(
+        "read-excel-file/node",
+        "Reading xlsx",
+      );
+      const bytes = readFileSync(path(file));
+      const rows = await readSheet(bytes, sheet || (await activeSheet(bytes)) + 1, { trim: false });
+      return equals(rows[Number(row) - 1]?.[column - 1] ?? null, expected);
+    },
+  );
+}

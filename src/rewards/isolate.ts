@@ -1,0 +1,28 @@
+import { constants, cpSync, lstatSync, mkdirSync, readlinkSync, symlinkSync } from "node:fs";
+import { dirname, isAbsolute, join, relative } from "node:path";
+import { inTemporaryFolder } from "../common/command.ts";
+import { below, type Scene } from "./scene.ts";
+
+/** Gives `work` a copy of the workspace. A copy needs no privileges, and is cheap where the file system can clone. */
+export function inIsolation<T>(scene: Scene, work: (scene: Scene) => Promise<T>): Promise<T> {
+  return inTemporaryFolder((root) => {
+    const copy = join(root, "workspace");
+    const filter = (source: string, target: string): boolean => {
+      const entry = lstatSync(source);
+      if (!entry.isSymbolicLink()) return entry.isFile() || entry.isDirectory();
+      // A link to the workspace by its full path would carry a write back to it.
+      const link = readlinkSync(source);
+      const inside = isAbsolute(link) ? below(scene.workspace, link) : undefined;
+      mkdirSync(dirname(target), { recursive: true });
+      symlinkSync(inside === undefined ? link : relative(dirname(target), join(copy, inside)) || ".", target);
+      return false;
+    };
+    cpSync(scene.workspace, copy, {
+      recursive: true,
+      preserveTimestamps: true,
+      mode: constants.COPYFILE_FICLONE,
+      filter,
+    });
+    return work({ ...scene, workspace: copy });
+  });
+}

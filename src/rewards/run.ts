@@ -1,0 +1,80 @@
+/** Scoring one workspace by one or more reward folders, and storing the result. */
+import { realpathSync, statSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
+import { checkWritable, writeFileAtomic } from "../common/atomic-file.ts";
+import { InputError } from "../common/errors.ts";
+import { type Detail, formatDetails } from "./details.ts";
+import { type Concurrency, kindOf, limitsOf, RewardFolder } from "./reward-folder.ts";
+
+const DETAILS_FILE = "reward-details.json";
+
+export interface RunOptions extends Concurrency {
+  /** The default is the current directory. */
+  workspace?: string;
+  /** The agent's trajectory, as an ATIF file. */
+  trajectory?: string;
+  /** Where the scores are written, with reward-details.json beside them. The default is nowhere. */
+  output?: string;
+  signal?: AbortSignal;
+}
+
+export interface DiscoveredReward {
+  /** Its path in the folder, with no ending. */
+  name: string;
+  kind: "programmatic" | "llm" | "agent";
+  criteria: { name: string; description: string; weight: number }[];
+}
+
+export async function listRewards(path: string): Promise<DiscoveredReward[]> {
+  const folder = await RewardFolder.open(path);
+  folder.close();
+  return folder.leaves.map(([name, leaf]) => ({
+    name,
+    kind: kindOf(leaf),
+    criteria: ("file" in leaf ? leaf.declared : leaf.criterion).map(({ name, description, weight }) => ({
+      name,
+      description,
+      weight,
+    })),
+  }));
+}
+
+function checkPlaces({ workspace = ".", trajectory, output }: RunOptions): void {
+  const entry = (path: string): ReturnType<typeof statSync> => statSync(path, { throwIfNoEntry: false });
+  if (!entry(workspace)?.isDirectory()) throw new InputError(`The workspace ${workspace} is not a folder.`);
+  if (trajectory && !entry(trajectory)?.isFile()) throw new InputError(`The trajectory ${trajectory} is not a file.`);
+  if (!output) return;
+  if (basename(output) === DETAILS_FILE || entry(output)?.isDirectory())
+    throw new InputError(`The scores cannot go to ${output}. Name a file such as reward.json.`);
+  checkWritable(dirname(output));
+}
+
+/** With several folders, a reward's name starts with its folder's. */
+export async function runFolders(
+  paths: readonly string[],
+  options: RunOptions,
+): Promise<{ scores: Record<string, number>; details: Record<string, Detail> }> {
+  const { workspace = ".", trajectory, output, signal } = options;
+  const labels = paths.map((path) => basename(resolve(path)));
+  const twice = labels.find((label, i) => labels.indexOf(label) < i);
+  if (twice) throw new InputError(`Two reward folders are named "${twice}", so their scores would be too. Rename one.`);
+  const [folders, details, limits] = [[] as RewardFolder[], {} as Record<string, Detail>, limitsOf(options)];
+  try {
+    for (const path of paths) folders.push(await RewardFolder.open(path));
+    checkPlaces(options);
+    const subject = { workspace: realpathSync(workspace), trajectory: trajectory && resolve(trajectory) };
+    for (const [i, folder] of folders.entries())
+      for (const [name, detail] of Object.entries(await folder.score(subject, limits, signal)))
+        details[paths.length > 1 ? `${labels[i]}/${name}` : name] = detail;
+  } finally {
+    for (const folder of folders) folder.close();
+  }
+  const scores = Object.fromEntries(
+    Object.entries(details).flatMap(([name, { score }]) => (score === null ? [] : [[name, score]])),
+  );
+  if (output) {
+    writeFileAtomic(join(dirname(output), DETAILS_FILE), formatDetails(details));
+    writeFileAtomic(output, `${JSON.stringify(scores, null, 2)}\n`);
+  }
+  return { scores, details };
+}

@@ -1,0 +1,57 @@
+/** A process that loads a folder's criteria, and runs one at a time. */
+import { fileURLToPath } from "node:url";
+import { InputError, messageOf } from "../../common/errors.ts";
+import { importUserModule } from "../../common/user-module.ts";
+import { type Check, collector, type Declared } from "../criterion.ts";
+import { contextOf, type Scene } from "../scene.ts";
+
+export type Job = { files: readonly string[] } | { file: string; index: number; scene: Scene };
+export type Answer<T> = { result: T } | { error: string; isInputError: boolean };
+export interface Checked {
+  raw: boolean | number;
+  reasoning?: string;
+}
+
+const checks = new Map<string, { declared: Declared; check: Check }[]>();
+
+/** The file whose top level is running, which need not be the one that we imported: one file may import another. */
+function runningFile(): string | undefined {
+  const { stackTraceLimit, prepareStackTrace } = Error;
+  Object.assign(Error, { stackTraceLimit: Infinity, prepareStackTrace: (_: Error, sites: unknown) => sites });
+  const sites = new Error().stack as unknown as NodeJS.CallSite[];
+  Object.assign(Error, { stackTraceLimit, prepareStackTrace });
+  return sites
+    .map((site) => site.getFileName() ?? "")
+    .map((name) => (name.startsWith("file:") ? fileURLToPath(name) : name))
+    .findLast((file) => checks.has(file));
+}
+
+async function load(files: readonly string[]): Promise<Declared[][]> {
+  for (const file of files) checks.set(file, []);
+  for (const file of files) {
+    collector.add = (declared, check) => checks.get(runningFile() ?? file)?.push({ declared, check });
+    await importUserModule(file).catch((error) => {
+      throw new InputError(`${file} does not load: ${messageOf(error)}`);
+    });
+  }
+  collector.add = undefined;
+  return [...checks.values()].map((list) => list.map(({ declared }) => declared));
+}
+
+async function run(file: string, index: number, scene: Scene): Promise<Checked> {
+  const result = await checks.get(file)?.[index].check(contextOf(scene));
+  const { score: raw, reasoning } =
+    result && typeof result === "object" ? result : { score: result, reasoning: undefined };
+  if (typeof raw === "boolean" || Number.isFinite(raw))
+    return { raw: raw as Checked["raw"], reasoning: reasoning === undefined ? undefined : String(reasoning) };
+  throw new Error(`It gave ${typeof raw === "string" ? "a text" : raw}, and not a boolean or a number.`);
+}
+
+process.on("message", async (job: Job) => {
+  const answer: Answer<unknown> = await ("files" in job ? load(job.files) : run(job.file, job.index, job.scene)).then(
+    (result) => ({ result }),
+    (error) => ({ error: messageOf(error), isInputError: error instanceof InputError }),
+  );
+  process.send?.(answer);
+});
+process.on("disconnect", () => process.exit());
