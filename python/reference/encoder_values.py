@@ -168,7 +168,10 @@ if __name__ == "__main__":
     fixtures, minilm = map(Path, sys.argv[1:])
     encoders, assets = fixtures / "encoders", Path("assets")
     cases = {}
-    for family, tokenizer, pooling in [("bert", word_piece_tokenizer(), "mean"), ("xlm-roberta", unigram_tokenizer(), "first")]:
+    for family, tokenizer, pooling in [
+        ("bert", word_piece_tokenizer(), "mean"),
+        ("xlm-roberta", unigram_tokenizer(), "first"),
+    ]:
         for kind, labels in [("regressor", 1), ("classifier", 3)]:
             save_random(encoders / f"{family}-{kind}", family, labels, tokenizer)
             cases[f"{family}-{kind}"] = scorer_case(encoders / f"{family}-{kind}")
@@ -177,4 +180,6 @@ if __name__ == "__main__":
     cases["tiny-lm"] = perplexity_case(assets / "tiny-lm")
     cases["sentinel"] = sentinel_case(encoders / "xlm-roberta-regressor", encoders / "sentinel.ckpt")
     cases["minilm"] = cohesion_case(minilm, "mean")
-    (fixtures / "expected/text-terms.json").write_text(as_json({"seed_text": SEED_TEXT, "texts": TEXTS, **cases}) + "\n")
+    (fixtures / "expected/text-terms.json").write_text(
+        as_json({"seed_text": SEED_TEXT, "texts": TEXTS, **cases}) + "\n"
+    )

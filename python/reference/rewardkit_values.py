@@ -157,7 +157,7 @@ def random_judge(replies: dict[str, list[str]]) -> str:
         ({"type": "numeric", "min": -2, "max": 30}, [-5, -1, 1, 12.5, 30]),
         ({"type": "rubric", "levels": ["a", "b", "c"]}, [0, 1, 2]),
     ]
-    extras = [{}, {}, {"negate": True}, {"optional": True}, {"annotations.type": "Negative"}]
+    extras: list[dict[str, Any]] = [{}, {}, {"negate": True}, {"optional": True}, {"annotations.type": "Negative"}]
     chosen, model = RNG.choices(kinds, k=RNG.randint(1, 3)), f"m{len(replies)}"
     samples, guard = RNG.choice([1, 1, 2, 3]), RNG.choice(["off", "off", "flag", "penalize"])
     mode = RNG.choice(["batched", "individual"]) if samples == 1 else "batched"

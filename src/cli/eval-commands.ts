@@ -6,7 +6,7 @@ export function addEvalCommands(program: Command): void {
   program
     .command("eval")
     .description("run a model or an agent in an environment, and score it")
-    .argument("<environments...>", "calculator, a name in environments/, a path, or a TOML suite")
+    .argument("<environments...>", "a name in environments/, a path, inspect:<task>, gym:<id>, or a TOML suite")
     .option("-a, --env-args <json>", "the arguments of loadEnvironment")
     .option("-x, --extra-env-kwargs <json>", 'overrides of the environment\'s options, such as {"max_turns": 20}')
     .option("-p, --env-dir-path <folder>", "where your environments are (default: environments)")
@@ -53,4 +53,20 @@ export function addEvalCommands(program: Command): void {
     .option("--max-concurrent-agent <number>", "the most agent judges", "2")
     .addOption(json())
     .action(async (folders, flags) => (await import("./reward.ts")).rewardCommand(folders, flags));
+
+  program
+    .command("export")
+    .description("write an environment as a Python package for verifiers and prime-rl")
+    .argument("<environment>", "as for eval")
+    .option("-a, --env-args <json>", "the arguments of loadEnvironment")
+    .option("-p, --env-dir-path <folder>", "where your environments are (default: environments)")
+    .option("--name <name>", "the package's name (default: tokenbench-<environment>)")
+    .option("-o, --output <folder>", "where it goes (default: its name)")
+    .option("--include <path>", "a file or folder that the environment reads; may be repeated", collect)
+    .action(async (name, flags) => (await import("./export.ts")).exportCommand(name, flags));
+
+  // An exported package starts this.
+  program
+    .command("bridge", { hidden: true })
+    .action(async () => (await import("../envs/bridges/serve.ts")).serveEnvironment());
 }

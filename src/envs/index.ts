@@ -4,6 +4,7 @@ export { createClient, type Endpoint } from "../common/chat/client.ts";
 export type { Message, ModelClient, ModelRequest, ModelResponse } from "../common/chat/messages.ts";
 export type { Workspace } from "../common/workspace.ts";
 export { CliAgentEnv, type CliAgentEnvOptions } from "./agent/cli-agent-env.ts";
+export { PythonGymEnv, type PythonGymEnvOptions } from "./bridges/python-gym-env.ts";
 export { readDataset } from "./dataset.ts";
 export { EnvGroup } from "./env-group.ts";
 export type { Environment } from "./environment.ts";

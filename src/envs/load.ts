@@ -6,11 +6,13 @@ import { PACKAGE_ROOT } from "../common/package-root.ts";
 import { parseWith } from "../common/schema.ts";
 import { suggest } from "../common/suggest.ts";
 import { importUserModule } from "../common/user-module.ts";
+import { InspectEnv } from "./bridges/inspect-env.ts";
+import { PythonGymEnv } from "./bridges/python-gym-env.ts";
 import type { Environment } from "./environment.ts";
 import { defaultsSchema, type EvalSettings } from "./eval/settings.ts";
 
 const FILE = "environment.ts";
-const SHIPPED = join(PACKAGE_ROOT, "environments");
+export const SHIPPED = join(PACKAGE_ROOT, "environments");
 
 /** A file, a folder, or the name of a folder in the user's environments or the package's. "-" and "_" are the same. */
 export function locateEnvironment(id: string, folder = "environments"): string {
@@ -30,6 +32,21 @@ export function locateEnvironment(id: string, folder = "environments"): string {
   );
 }
 
+/** The parts of an id such as inspect:task.py or gym:CartPole-v1. */
+export function bridgedId(id: string): { kind: string; name: string } | undefined {
+  const [, kind, name] = id.match(/^(inspect|gym):(.+)$/s) ?? [];
+  return kind ? { kind, name } : undefined;
+}
+
+async function moduleOf(id: string, folder?: string): Promise<Record<string, unknown>> {
+  const bridged = bridgedId(id);
+  if (!bridged) return importUserModule(locateEnvironment(id, folder));
+  const { kind, name } = bridged;
+  const loadEnvironment = (args: Record<string, unknown>): Environment =>
+    kind === "gym" ? new PythonGymEnv({ game: name, kwargs: args }) : new InspectEnv(name, args);
+  return { loadEnvironment };
+}
+
 export interface LoadedEnvironment {
   env: Environment;
   defaults: EvalSettings;
@@ -41,9 +58,8 @@ export async function loadEnvironment({
   env_args = {},
   extra_env_kwargs = {},
 }: EvalSettings): Promise<LoadedEnvironment> {
-  const file = locateEnvironment(env_id, env_dir_path);
   try {
-    const { loadEnvironment: load, defaults = {} } = await importUserModule(file);
+    const { loadEnvironment: load, defaults = {} } = await moduleOf(env_id, env_dir_path);
     if (typeof load !== "function") throw new Error("it exports no function loadEnvironment");
     const env: Environment = await load(env_args);
     if (typeof env?.generate !== "function") throw new Error("loadEnvironment gave no environment");

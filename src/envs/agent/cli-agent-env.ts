@@ -10,6 +10,7 @@ import { type EnvOptions, MultiTurnEnv } from "../multi-turn-env.ts";
 import type { State } from "../state.ts";
 import { contentOf, parseArguments, type Tool } from "../tool.ts";
 import { countToolCalls } from "../tool-env.ts";
+import { addedSince } from "../transcript.ts";
 import { type AgentCall, AgentProxy } from "./proxy.ts";
 
 /** On the sandbox's own loopback, so every rollout can have it. */
@@ -48,14 +49,6 @@ interface Session {
   /** The conversation of the last turn, with its reply. */
   seen: readonly Message[];
 }
-
-/** An agent sends back a reply of ours with its arguments spelt anew, or without its reasoning. */
-const gist = (message: Message): string =>
-  JSON.stringify([
-    message.role,
-    textOf(message.content),
-    message.role === "assistant" && message.toolCalls?.map(({ id }) => id),
-  ]);
 
 function variablesFor(origin: string, { secret }: AgentProxy, model: string, task: string): Record<string, string> {
   return {
@@ -133,11 +126,7 @@ export class CliAgentEnv<Data = object> extends MultiTurnEnv<Data & AgentData, C
     if (!session.call || super.limitReached(state)) return undefined;
     const { messages } = session.call.request;
     // The first turn's messages are the agent's version of the prompt. After that, what is new joins the completion.
-    const firstNew = messages.findIndex(
-      (message, i) => i >= session.seen.length || gist(message) !== gist(session.seen[i]),
-    );
-    if (state.trajectory.length > 0 && firstNew >= 0)
-      state.completion.push(...messages.slice(firstNew).filter(({ role }) => role !== "assistant"));
+    if (state.trajectory.length > 0) state.completion.push(...addedSince(session.seen, messages));
     return session.call.request;
   }
 

@@ -1,0 +1,40 @@
+import { type Game, GymEnv, type GymEnvOptions, type StepResult } from "../gym-env.ts";
+import { PythonBridge } from "./python-bridge.ts";
+
+export interface PythonGymEnvOptions extends Omit<GymEnvOptions<unknown, string>, "make"> {
+  /** An id of Gymnasium's, or a class or a function as "module:name" or "file.py:name". */
+  game: string;
+  /** What it is made with. */
+  kwargs?: Readonly<Record<string, unknown>>;
+}
+
+async function makeGame(bridge: PythonBridge): Promise<Game> {
+  const { connection } = await bridge.open();
+  const session = await connection.call("start", {});
+  return {
+    reset: (seed) => connection.call("reset", { session, seed }),
+    step: (action) => connection.call("step", { session, action }) as Promise<StepResult<unknown>>,
+    close: () => connection.closeSession(session),
+  };
+}
+
+/** A game in Python. An action is text, or JSON where the game has an action space. */
+export class PythonGymEnv extends GymEnv {
+  private readonly bridge: PythonBridge;
+
+  constructor({ game, kwargs = {}, ...options }: PythonGymEnvOptions) {
+    const bridge = new PythonBridge(() => ({ service: "gym", game, kwargs }));
+    super({ ...options, make: () => makeGame(bridge) });
+    this.bridge = bridge;
+  }
+
+  async start(): Promise<void> {
+    const { action_space } = (await this.bridge.open()).description as { action_space: string | null };
+    if (action_space)
+      this.options.systemPrompt ??= `Each message is an observation of a game. Reply with only an action, as JSON, from the space ${action_space}.`;
+  }
+
+  close(): Promise<void> {
+    return this.bridge.close();
+  }
+}
