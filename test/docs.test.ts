@@ -4,8 +4,10 @@ import { expect, test } from "vitest";
 import { presetSchema } from "../src/bench/preset-schema.ts";
 import { buildProgram } from "../src/cli/program.ts";
 import { PACKAGE_ROOT } from "../src/common/package-root.ts";
+import { calls, chatReply } from "./support/agents.ts";
 import { bench } from "./support/cli.ts";
 import { filesBelow, tempFolder } from "./support/files.ts";
+import { jsonServer } from "./support/json-server.ts";
 
 const read = (page: string) => readFileSync(join(PACKAGE_ROOT, page), "utf8");
 const PAGES = [
@@ -27,9 +29,26 @@ test("every flag and every preset key is documented", () => {
   expect(Object.keys(presetSchema.shape).filter((key) => !read("docs/presets.md").includes(`\`${key}\``))).toEqual([]);
 });
 
+const sampleOf = (page: string) => read(page).match(/```ts\n(.*?)```/s)?.[1] ?? "";
+
+test("the samples of an environment and of a reward folder earn their rewards", async () => {
+  const cwd = tempFolder({
+    "environments/letters/environment.ts": sampleOf("docs/environments.md"),
+    "tests/correctness/checks.ts": sampleOf("docs/rewards.md"),
+    "work/out.txt": "a\nb\n",
+  });
+  const { url } = await jsonServer(({ body: { messages } }) =>
+    chatReply(messages.length === 1 ? calls(["count", { word: "optimizer" }]) : messages.at(-1).content),
+  );
+  expect(JSON.parse((await bench(cwd, `eval letters -m m -b ${url} --json`)).stdout)).toMatchObject([
+    { avg_reward: 1 },
+  ]);
+  expect(JSON.parse((await bench(cwd, "reward tests --workspace work --json")).stdout)).toEqual({ correctness: 1 });
+});
+
 test("the method in docs/methods.md runs, and every field of its result is documented", async () => {
   const cwd = tempFolder({
-    "methods/noisy/optimizer.ts": read("docs/methods.md").match(/```ts\n(.*?)```/s)?.[1] ?? "",
+    "methods/noisy/optimizer.ts": sampleOf("docs/methods.md"),
   });
   expect(await bench(cwd, "demo --method noisy_gcg --max-flops 5e9")).toMatchObject({ status: 0 });
   const result = JSON.parse(readFileSync(join(cwd, filesBelow(cwd, "seed_0.json")[0]), "utf8"));

@@ -40,6 +40,13 @@ test("imports point down the layers", () => {
   expect(inner.filter(({ file, target }) => level(file) < 0 || level(target) < level(file))).toEqual([]);
 });
 
+test("environments and rewards import nothing of the engine", () => {
+  const own = importsBelow("src").filter(
+    ({ file, specifier }) => /^(envs|rewards)/.test(file) && specifier.startsWith("."),
+  );
+  expect(own.filter(({ target }) => !/^(envs|rewards|common)/.test(target))).toEqual([]);
+});
+
 test("methods import only the public API and other methods", () => {
   const allowed = ({ specifier, target }: { specifier: string; target: string }) =>
     /^tokenbench($|\/methods\/)/.test(specifier) || (specifier.startsWith(".") && !target.startsWith(".."));
