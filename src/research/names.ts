@@ -1,7 +1,7 @@
 /** What a run code stands for. */
 import { existsSync, readdirSync } from "node:fs";
 import { InputError } from "../common/errors.ts";
-import { type Ledger, runCodes } from "./ledger.ts";
+import { Ledger, runCodes } from "./ledger.ts";
 
 export const METHODS_FOLDER = "methods";
 
@@ -34,11 +34,12 @@ export function untriedVersion(ledger: Ledger): Version | undefined {
   return latest.number > 0 && !ledger.trials.some(({ method }) => method === latest.name) ? latest : undefined;
 }
 
-/** The given run, or the one that the method is named after, or the only one. */
+/** The given run, or the one that the method is named after, or the only one that has not finished. */
 export function chooseRun(given: string | undefined, method = ""): string {
   const codes = runCodes();
   const named = codes.find((code) => method.match(/^claude_(.+)_v\d+$/)?.[1] === code);
-  const code = given ?? named ?? (codes.length === 1 ? codes[0] : undefined);
+  const only = (some: string[]): string | undefined => (some.length === 1 ? some[0] : undefined);
+  const code = given ?? named ?? only(codes) ?? only(codes.filter((one) => !new Ledger(one).finish));
   if (code !== undefined) return code;
   if (codes.length === 0) throw new InputError("There is no research run here. Start one with `bench research init`.");
   throw new InputError(`Name the research run with --run: ${codes.join(", ")}.`);
