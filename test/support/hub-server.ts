@@ -54,9 +54,6 @@ export async function startHub(repos: Record<string, Repo | string>): Promise<Hu
   const large = new Map<string, { path: string; bytes: Buffer }>();
 
   function sendFile(request: IncomingMessage, response: ServerResponse, path: string, bytes: Buffer): unknown {
-    if (request.headers.range === "bytes=0-0") {
-      return response.writeHead(206, { "Content-Range": `bytes 0-0/${bytes.length}` }).end(bytes.subarray(0, 1));
-    }
     if (request.method === "HEAD") return response.writeHead(200, { "Content-Length": bytes.length }).end();
     hub.downloads.push(path);
     return isLarge(path) ? hub.sendLarge(response, bytes) : response.end(bytes);

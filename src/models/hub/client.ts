@@ -2,7 +2,7 @@
  * Requests to the hub, through @huggingface/hub. Its own cache writer is not used: that shares one temporary file
  * between processes, verifies nothing, writes no refs and files each download under the commit that last changed it.
  */
-import { downloadFile, listFiles, modelInfo } from "@huggingface/hub";
+import { listFiles, modelInfo } from "@huggingface/hub";
 import { z } from "zod";
 import { codeOf } from "../../common/errors.ts";
 import { COMMIT, type RemoteFile } from "./cache.ts";
@@ -51,10 +51,11 @@ export class HubClient {
     }
   }
 
+  /** The library would first ask for a range and its ETag, which some mirrors leave out. The listing has the hash. */
   async *read(commit: string, path: string): AsyncGenerator<Uint8Array> {
     try {
-      const blob = await downloadFile({ ...this.access(), repo: this.id.repo, revision: commit, path, xet: false });
-      if (blob) yield* blob.stream();
+      const place = path.split("/").map(encodeURIComponent).join("/");
+      yield* (await this.request(`${this.endpoint}/${this.id.repo}/resolve/${commit}/${place}`)).body ?? [];
     } catch (error) {
       throw this.explain(error, `the download of ${path} broke off`);
     }

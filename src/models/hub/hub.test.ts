@@ -192,8 +192,8 @@ describe("the cache", () => {
     ["arrived damaged", (response, bytes) => response.end(bytes.subarray(0, 100))],
     ["arrived damaged", (response, bytes) => response.end(Buffer.concat([bytes, bytes]))],
     ["broke off", (response, bytes) => response.write(bytes.subarray(0, 100), () => response.destroy())],
-    ["broke off", (response) => response.writeHead(500).end()],
-  ])("keeps nothing of a download that %s", async (message, send) => {
+    ["HTTP 500", (response) => response.writeHead(500).end()],
+  ])("keeps nothing of a download that fails: %s", async (message, send) => {
     const { hub, cached } = await serve(single);
     const { sendLarge } = hub;
     hub.sendLarge = send;
