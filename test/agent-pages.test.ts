@@ -64,13 +64,14 @@ test("the skill fits a page, and has the front matter that Claude Code reads", (
     description: expect.any(String),
     "argument-hint": "<run_code> <goal>",
   });
-  expect(new Set(matches(body, /(\$\w+?)(?:_v|\b)/g))).toEqual(new Set(["$0", "$ARGUMENTS"]));
+  // Claude Code leaves $0 as it is before a letter, a digit or "_", and $ARGUMENTS[0] is the same.
+  expect(new Set(matches(body, /(\$\w+)/g))).toEqual(new Set(["$0", "$ARGUMENTS"]));
   expect(body.split("\n").length).toBeLessThan(70);
 });
 
 test("the skill's commands and its method run", async () => {
   const cwd = tempFolder(PROJECT);
-  const skill = read(SKILL_FILE).replaceAll("$0", "t").replaceAll("<N>", "1");
+  const skill = read(SKILL_FILE).replace(/\$0|\$ARGUMENTS\[0\]/g, "t").replaceAll("<N>", "1");
   await bench(cwd, `${INIT} weak --sample 0`, PLAIN_NODE);
   const outputs = [];
   for (const line of benchLines(skill).filter((line) => !/init|finish/.test(line))) {

@@ -21,6 +21,12 @@ test.each(PAGES)("the links of %s lead somewhere", (page) => {
   expect(targets.filter((target) => !existsSync(join(PACKAGE_ROOT, dirname(page), target)))).toEqual([]);
 });
 
+test("bin/help.txt is what the program prints; `vitest run test/docs --update` writes it", async () => {
+  const { stdout } = await bench(PACKAGE_ROOT, "help");
+  await expect(stdout).toMatchFileSnapshot("../bin/help.txt");
+  expect(await bench(PACKAGE_ROOT, "--help")).toMatchObject({ status: 0, stdout });
+});
+
 test("every flag and every preset key is documented", () => {
   const docs = PAGES.map(read).join("\n");
   const commands = buildProgram().commands.flatMap((command) => [command, ...command.commands]);

@@ -1,4 +1,4 @@
-/** The commands and their flags. A command's code loads only when it runs, which keeps `--help` quick. */
+/** The commands and their flags. A command's code loads only when it runs, which keeps each one's start quick. */
 import { createRequire } from "node:module";
 import { Command, Option } from "commander";
 import { addEvalCommands } from "./eval-commands.ts";
