@@ -71,7 +71,9 @@ test("the skill fits a page, and has the front matter that Claude Code reads", (
 
 test("the skill's commands and its method run", async () => {
   const cwd = tempFolder(PROJECT);
-  const skill = read(SKILL_FILE).replace(/\$0|\$ARGUMENTS\[0\]/g, "t").replaceAll("<N>", "1");
+  const skill = read(SKILL_FILE)
+    .replace(/\$0|\$ARGUMENTS\[0\]/g, "t")
+    .replaceAll("<N>", "1");
   await bench(cwd, `${INIT} weak --sample 0`, PLAIN_NODE);
   const outputs = [];
   for (const line of benchLines(skill).filter((line) => !/init|finish/.test(line))) {

@@ -8,11 +8,11 @@ import { ResultStore } from "../src/bench/store.ts";
 import { PACKAGE_ROOT } from "../src/common/package-root.ts";
 import { Registry } from "../src/optimize/registry.ts";
 
-const FIELD = `acg,adc,adc_lsgm,arca,autoprompt,beam_gcg,beast,faster_gcg,gbda,gcg,genetic,i_gcg,mac,magic,mc_gcg,pez,pgd,
+const FIELD = `acg,adc,adc_halving,adc_lsgm,arca,autoprompt,beam_gcg,beast,faster_gcg,gbda,gcg,genetic,i_gcg,mac,magic,mc_gcg,pez,pgd,
   probe_sampling,random_search,tao,uat`;
 
 test.each([
-  ["random_valid", [["methods", FIELD]], 420],
+  ["random_valid", [["methods", FIELD]], 440],
   ["random_tuned_valid", [], 140],
 ] as const)(
   "the shipped results of %s are complete, and are those of today's methods",

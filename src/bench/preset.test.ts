@@ -3,13 +3,15 @@ import { expect, test } from "vitest";
 import { filesBelow, tempFile, tempFolder } from "../../test/support/files.ts";
 import { InputError } from "../common/errors.ts";
 import { PACKAGE_ROOT } from "../common/package-root.ts";
+import { loadAugmentPreset } from "../translation/augment/preset.ts";
 import { loadPreset, parseOverride } from "./preset.ts";
 
 const load = (yaml: string | Uint8Array, ...sets: string[]) =>
   loadPreset(tempFile("p.yaml", yaml), sets.map(parseOverride)).preset;
 
 test.each(filesBelow(join(PACKAGE_ROOT, "configs"), ".yaml"))("the shipped preset %s is valid", (file) => {
-  expect(loadPreset(file.replace(".yaml", "")).preset.max_flops).toBeGreaterThan(0n);
+  const name = file.replace(".yaml", "");
+  expect((name.includes("ato_") ? loadAugmentPreset(name) : loadPreset(name).preset).max_flops).toBeGreaterThan(0n);
 });
 
 test("the random presets are blind, and validation shares no sample with training", () => {

@@ -71,7 +71,7 @@ export function buildProgram(): Command {
     .requiredOption("--method <name>", "the method to tune")
     .option("--trials <number>", "how many settings to try in all", "20")
     .option("--fix <setting[=value]>", "hold a setting fixed; may be repeated", collect)
-    .option("--output <file>", "merge the best settings into this preset file");
+    .option("-o, --output <file>", "merge the best settings into this preset file");
   withTaskFlags(tune).action(async (preset, flags) => (await import("./tune.ts")).tune(preset, flags));
 
   addResearchCommands(program.command("research").description("let an agent search for better methods"));
@@ -93,7 +93,7 @@ export function buildProgram(): Command {
         .choices(["table", "json", "csv", "md", "html", "svg"])
         .default("table"),
     )
-    .option("--output <file>", "write to this file, in place of stdout")
+    .option("-o, --output <file>", "write to this file, in place of stdout")
     .option("--baseline <method>", "the method that the others are compared with")
     .option("--at-flops <number>", "compare at this smaller budget")
     .option("--reach <loss>", "show the FLOPs that it takes to reach this loss")
@@ -144,7 +144,7 @@ export function buildProgram(): Command {
     .command("train")
     .description("train a small language model, or fine-tune a classifier or regressor")
     .argument("<recipe>", "a name in recipes/, or the path of a YAML file")
-    .option("--output <folder>", "where the model goes (default: models/<recipe>)")
+    .option("-o, --output <folder>", "where the model goes (default: models/<recipe>)")
     .option("--force", "overwrite a model that is there")
     .action(async (recipe, flags) => (await import("./train.ts")).train(recipe, flags));
 

@@ -56,6 +56,6 @@ export function addResearchCommands(research: Command): void {
   );
 
   onRun("report", "write a page with the lineage and the loss by iteration")
-    .option("--output <file>", "where it goes (default: research/<code>/report.html)")
+    .option("-o, --output <file>", "where it goes (default: research/<code>/report.html)")
     .action(async (flags) => (await load()).report(flags));
 }

@@ -5,11 +5,11 @@ import type { Progress } from "../bench/sweep/worker.ts";
 import { formatDuration, formatFlops, plural, printable } from "../common/format.ts";
 import { StatusLine } from "./status-line.ts";
 
-export function describeRun({ method, sample, seed }: PlannedRun): string {
+function describeRun({ method, sample, seed }: PlannedRun): string {
   return `${method} sample ${sample} seed ${seed}`;
 }
 
-export function describeReport(report: RunReport): string {
+function describeReport(report: RunReport): string {
   const name = describeRun(report.run);
   if ("failure" in report) {
     const { cause, place } = report.failure;

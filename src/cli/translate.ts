@@ -11,7 +11,7 @@ import { SheetReporter } from "./sheet-reporter.ts";
 export interface BackendFlags extends WorksheetOptions, Pick<TranslatorOptions, "modelId" | "baseUrl" | "apiKeyVar"> {
   srcLang: string;
   batchSize?: string;
-  maxRetries: string;
+  requestRetries: string;
 }
 
 export interface TranslateFlags extends BackendFlags {
@@ -20,10 +20,10 @@ export interface TranslateFlags extends BackendFlags {
   columns?: string[];
 }
 
-export function paceOf({ batchSize, maxRetries }: BackendFlags): Pace {
+export function paceOf({ batchSize, requestRetries }: BackendFlags): Pace {
   return {
     batchSize: batchSize === undefined ? undefined : wholeNumber("--batch-size", batchSize, 1, 100_000),
-    retries: wholeNumber("--max-retries", maxRetries, 0, 100),
+    retries: wholeNumber("--request-retries", requestRetries, 0, 100),
   };
 }
 

@@ -5,7 +5,7 @@ import { collect, methodsDir, withExecutorFlags } from "./options.ts";
 function withSheetFlags(command: Command): Command {
   return command
     .requiredOption("--input <file>", "a CSV file")
-    .requiredOption("--output <file>", "that file with the new columns; it may be the input")
+    .requiredOption("-o, --output <file>", "that file with the new columns; it may be the input")
     .option("--encoding <name>", "the input's code page, if it is neither Unicode nor Windows-1252")
     .option("--force", "replace cells, or an output file, that this command did not write");
 }
@@ -16,7 +16,7 @@ function withBackendFlags(command: Command): Command {
     .option("--base-url <url>", "the server, such as http://localhost:8000/v1")
     .option("--api-key-var <name>", "the environment variable, or the name in .env, that holds its key")
     .option("--batch-size <number>", "how many texts go to the model at once")
-    .option("--max-retries <number>", "how often a throttled or failed request is sent again", "5");
+    .option("--request-retries <number>", "how often a throttled or failed request is sent again", "5");
 }
 
 export function addTranslationCommands(program: Command): void {
@@ -72,7 +72,7 @@ export function addTranslationCommands(program: Command): void {
     .command("chart")
     .description("draw the scores in CSV files as bars, by method and language")
     .argument("<files...>", "files that bench assess wrote")
-    .requiredOption("--output <file>", "an SVG file")
+    .requiredOption("-o, --output <file>", "an SVG file")
     .option("--baseline <method>", "the column that the others are relative to", "original_sentence")
     .action(async (files, flags) => (await import("./assess.ts")).chart(files, flags));
 }

@@ -8,7 +8,7 @@ export function afterSeconds(seconds: number, action: () => void): NodeJS.Timeou
   return setTimeout(action, Math.min(1000 * seconds, MAX_TIMER_MS));
 }
 
-export class DeadlineError extends Error {
+class DeadlineError extends Error {
   override name = "DeadlineError";
 }
 

@@ -37,7 +37,7 @@ export interface RubricOptions<Objects = object> {
 }
 
 /** A reward function, or its judge, failed. The rollout gets no score. */
-export class ScoringError extends Error {
+class ScoringError extends Error {
   override name = "ScoringError";
 }
 

@@ -1,5 +1,5 @@
 export { checkDevice } from "./check-device.ts";
-export { type ComputeDtype, DEVICES, type Device, DTYPES, type Dtype, effectiveDtype } from "./devices.ts";
+export { type ComputeDtype, type Device, type Dtype, effectiveDtype } from "./devices.ts";
 export { gradients } from "./differentiate.ts";
 export * from "./fused-ops.ts";
 export { ANY, elementCount, Graph, type Shape, type Tensor, type Value } from "./graph.ts";

@@ -13,7 +13,7 @@ import { readTextFile } from "../common/text-file.ts";
 
 const FORMAT_VERSION = 1;
 const MAX_BYTES = 50e6;
-export const RESEARCH_FOLDER = "research";
+const RESEARCH_FOLDER = "research";
 /** A run code is part of a folder's, a method's and a branch's name. */
 export const RUN_CODE = /^[a-z0-9][a-z0-9_]{0,39}$/;
 

@@ -1,7 +1,8 @@
 import { constants, cpSync, lstatSync, mkdirSync, readlinkSync, symlinkSync } from "node:fs";
 import { dirname, isAbsolute, join, relative } from "node:path";
 import { inTemporaryFolder } from "../common/command.ts";
-import { below, type Scene } from "./scene.ts";
+import { below } from "../common/paths.ts";
+import type { Scene } from "./scene.ts";
 
 /** Gives `work` a copy of the workspace. A copy needs no privileges, and is cheap where the file system can clone. */
 export function inIsolation<T>(scene: Scene, work: (scene: Scene) => Promise<T>): Promise<T> {

@@ -84,7 +84,7 @@ export const weightOf = (
   { weights }: Pick<Rule, "weights"> = { weights: {} },
 ): number => (Object.hasOwn(weights, name) ? weights[name] : "judge" in node ? node.judge.weight : 1);
 
-export function checkGroup({ inputs, rule }: Group, folder: string): Group {
+function checkGroup({ inputs, rule }: Group, folder: string): Group {
   const source = join(folder, CONFIG);
   const stray = Object.keys(rule?.weights ?? {}).find((name) => !inputs.has(name));
   if (stray)

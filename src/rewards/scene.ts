@@ -1,7 +1,8 @@
 /** What is being scored, and how a criterion or a judge reaches it. */
 import { existsSync, statSync } from "node:fs";
-import { isAbsolute, join, relative, resolve } from "node:path";
+import { join, relative, resolve } from "node:path";
 import { InputError, messageOf } from "../common/errors.ts";
+import { below } from "../common/paths.ts";
 import { runTree } from "../common/process-tree.ts";
 import { decodeText, readBytes } from "../common/text-file.ts";
 import { confine, execIn, type WorkspaceOptions } from "../common/workspace.ts";
@@ -22,12 +23,6 @@ export interface Scene {
   sandbox?: WorkspaceOptions;
   answer?: string;
   info?: Readonly<Record<string, unknown>>;
-}
-
-/** The path from a folder to something in it. */
-export function below(folder: string, path: string): string | undefined {
-  const steps = relative(folder, path);
-  return /^\.\.($|[\\/])/.test(steps) || isAbsolute(steps) ? undefined : steps;
 }
 
 export function locate({ workspace, folder, trajectory, sandbox }: Scene, name: string): string {

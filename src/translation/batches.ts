@@ -7,7 +7,7 @@ import { describeRows, type Reporter } from "./reporter.ts";
 import type { Journal } from "./sheets/journal.ts";
 import type { Task } from "./sheets/worksheet.ts";
 
-export const MAX_TEXT_CHARACTERS = 10_000;
+const MAX_TEXT_CHARACTERS = 10_000;
 /** With so many texts rejected and none done, the fault is taken to be in the settings. */
 const MAX_FRUITLESS = 10;
 

@@ -6,12 +6,14 @@ import { fetchSmolLM2 } from "../../scripts/fetch-smollm2.ts";
 import { pythonWith } from "../../scripts/python-env.ts";
 import { PACKAGE_ROOT } from "../../src/common/package-root.ts";
 import { Rng } from "../../src/common/rng.ts";
-import { calls, chatReply, play, processesWith, scripted, storedRun } from "../support/agents.ts";
+import { CliAgentEnv, folderRubric } from "../../src/envs/index.ts";
+import { calls, chatReply, ONE_QUESTION, play, processesWith, scripted, storedRun } from "../support/agents.ts";
 import { bench, start, startBench } from "../support/cli.ts";
 import { AGENT_FILES, agentEnv, SDK_AGENT, shell, testCliAgents } from "../support/cli-agent-cases.ts";
 import { tempFile, tempFolder } from "../support/files.ts";
 import { jsonServer, refuse } from "../support/json-server.ts";
 import { BETTER, SMALL_ARGS, SMALL_TASK } from "../support/research-agents.ts";
+import { IMPORT } from "../support/rewards.ts";
 import { until } from "../support/sweeps.ts";
 
 testCliAgents("bubblewrap");
@@ -21,6 +23,19 @@ test("in bubblewrap, an agent sees neither a file nor a server of ours", async (
   const probe = `cat ${file}; node -e 'fetch("${server.url}").catch((error) => console.log(error.cause.code))'`;
   const { completion } = await play(agentEnv("bubblewrap"), scripted(shell(probe), "done"));
   expect([completion[1].content, server.requests]).toEqual([expect.stringMatching(/No such file.*ECONNREFUSED/s), []]);
+});
+
+test("a reward folder runs an agent's code in the agent's sandbox", async () => {
+  const file = tempFile("private", "ours");
+  const rubric = await folderRubric(
+    tempFolder({ "a.ts": `${IMPORT}rk.commandOutputMatches("sh main.sh", "hidden");` }),
+  );
+  const env = new CliAgentEnv({
+    dataset: ONE_QUESTION,
+    runCommand: `echo 'cat ${file} || echo hidden' > main.sh`,
+    rubric,
+  });
+  expect((await play(env, scripted(""))).reward).toBe(1);
 });
 
 test("a command-line agent tries a method in optimizer-research, and is rewarded for it", async () => {

@@ -140,6 +140,12 @@ test("a bridge that dies costs only the rollouts under way, and what a game prin
   expect([second.rows().map(({ reward }) => reward), requests.length]).toEqual([[1, 1, 1, 1, 1], 6]);
 });
 
+test("pip installs the Python package, with its types", async () => {
+  const site = tempFolder();
+  await start(python, ["-m", "pip", "install", "--target", site, join(PACKAGE_ROOT, "python")], site).finished;
+  expect(readdirSync(join(site, "tokenbench_bridge"))).toEqual(expect.arrayContaining(["__main__.py", "py.typed"]));
+});
+
 test.each([
   ["echo Welcome; exec python3", "gym:CartPole-v1", /not of its protocol: "Welcome"/],
   ["exec python3 -S", "gym:CartPole-v1", /gymnasium is not installed. Run: .* -m pip install gymnasium/],

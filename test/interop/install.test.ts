@@ -6,6 +6,8 @@ import { expect, test } from "vitest";
 import { PACKAGE_ROOT } from "../../src/common/package-root.ts";
 import { start } from "../support/cli.ts";
 import { filesBelow, tempFolder } from "../support/files.ts";
+import { addFiles } from "../support/research.ts";
+import { IMPORT } from "../support/rewards.ts";
 
 /** What npm tells a script about the project around it must not reach an install elsewhere. */
 const OUTSIDE = Object.fromEntries(
@@ -49,7 +51,7 @@ async function gitUrl(): Promise<string> {
 }
 
 test.each([tarball, gitUrl])(
-  "installed from $name, it runs demo, a user's method, research and the README's program",
+  "installed from $name, it runs demo, a user's method, research, the README's program and the other commands",
   async (source) => {
     const readme = readFileSync(join(PACKAGE_ROOT, "README.md"), "utf8");
     const [, flags] = readme.match(/^npm install (.*) \S+\.tgz/m) ?? [];
@@ -69,5 +71,18 @@ test.each([tarball, gitUrl])(
 
     writeFileSync(join(cwd, "example.mts"), readme.match(/```ts\n(import \{ optimize \}.*?)```/s)?.[1] ?? "");
     expect(await run(cwd, "npx", "--no", "tsx", "example.mts")).toMatch(/\d\.\d+/);
+
+    addFiles(cwd, {
+      "in.csv": "original_sentence\nWe hope that the new law will bring peace.\n",
+      "tests/a.ts": `${IMPORT}rk.fileContains("hard.csv", "ATO-Direct");`,
+      "images/a.ts": `${IMPORT}rk.imageSizeEquals("a.png", 1, 1);`,
+    });
+    const bench = (line: string) => run(cwd, "npx", "--no", "bench", ...line.split(" "));
+    await bench("augment ato_direct --input in.csv --output hard.csv");
+    expect(JSON.parse(await bench("reward tests --json"))).toEqual({ reward: 1 });
+    await expect(bench("reward images")).rejects.toThrow("npm install --ignore-scripts sharp");
+    expect(await bench("eval token-forcing -m tiny-lm --api-client-type local -n 1 -r 1")).toContain("token-forcing");
+    await bench("export calculator");
+    expect(existsSync(join(cwd, "tokenbench-calculator/tokenbench_calculator/bridge/node_bridge.py"))).toBe(true);
   },
 );

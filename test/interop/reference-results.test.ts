@@ -5,5 +5,5 @@ import { bench } from "../support/cli.ts";
 test("the shipped results pass bench verify", async () => {
   const { status, stdout } = await bench(PACKAGE_ROOT, "verify --json");
   expect(status).toBe(0);
-  expect(JSON.parse(stdout).verified).toBeGreaterThanOrEqual(560);
+  expect(JSON.parse(stdout).verified).toBeGreaterThanOrEqual(580);
 });

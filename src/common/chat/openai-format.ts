@@ -65,7 +65,7 @@ export const toolFromOpenAI: z.ZodType<ToolDefinition> = z
   })
   .transform((tool) => tool.function);
 
-export function contentToOpenAI(given: Content): unknown {
+function contentToOpenAI(given: Content): unknown {
   if (typeof given === "string") return given;
   return given.map((part) => (part.type === "text" ? part : { type: "image_url", image_url: { url: part.url } }));
 }

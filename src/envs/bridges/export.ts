@@ -5,7 +5,7 @@ import { makeFolder } from "../../common/atomic-file.ts";
 import { removeFolder, runCommand } from "../../common/command.ts";
 import { InputError } from "../../common/errors.ts";
 import { PACKAGE_ROOT } from "../../common/package-root.ts";
-import { below } from "../../rewards/scene.ts";
+import { below } from "../../common/paths.ts";
 import { bridgedId, loadEnvironment, locateEnvironment, SHIPPED } from "../load.ts";
 import { ENTRY, pyproject, readme, trainingConfig } from "./export-files.ts";
 import { PYTHON_SOURCE } from "./python-bridge.ts";
@@ -44,7 +44,7 @@ function partsOf({ envId, envDirPath }: ExportOptions): { id: string; files: str
   }
   const file = locateEnvironment(envId, envDirPath);
   const [folder, shipped] = [dirname(file), below(SHIPPED, dirname(file))];
-  if (shipped && ["calculator", "optimizer-research", "swarm", "token-forcing"].includes(shipped))
+  if (shipped && basename(file) === "environment.ts")
     return { id: shipped, files: [], needs: shipped === "swarm" ? ["swarm-safety"] : [] };
   const isAlone = basename(file) !== "environment.ts" || folder === process.cwd();
   return { id: inProject(file), files: [inProject(isAlone ? file : folder)], needs: [] };

@@ -14,7 +14,7 @@ export const PYTHON_SOURCE = join(PACKAGE_ROOT, "python/src");
 const SHUTDOWN_SECONDS = 30;
 
 /** Sessions belong to one process, and end with it. */
-export class Connection {
+class Connection {
   /** Why it is of no more use. */
   fault: Error | undefined;
   private readonly tree: ProcessTree;

@@ -34,7 +34,7 @@ export function keysOf(tasks: readonly Task[]): string[] {
   });
 }
 
-export function messageToJson(message: Message): Record<string, unknown> {
+function messageToJson(message: Message): Record<string, unknown> {
   const { role, content } = message;
   if (message.role === "tool") return { role, tool_call_id: message.toolCallId, content };
   return message.role === "assistant"

@@ -57,7 +57,7 @@ const safeName = (name: string): string =>
     .replace(/[^\w.@+-]/g, "_")
     .replace(/^[.-]+/, "")
     .slice(-100);
-export const runsFolder = (root: string, { env_id, model }: Fingerprint): string =>
+const runsFolder = (root: string, { env_id, model }: Fingerprint): string =>
   join(root, `${safeName(env_id)}--${safeName(model)}`);
 
 /** Names sort by time. */

@@ -9,7 +9,7 @@ import { vector } from "../packing.ts";
 import { type WeightSpec, Weights } from "../weights.ts";
 import type { EncodeOptions, EncoderArchitecture } from "./bert.ts";
 
-export const SENTINEL = "SentinelRegressionMetric";
+const SENTINEL = "SentinelRegressionMetric";
 
 /** The first token's state or the mean of all, then linear layers with tanh between them. */
 export interface Head {

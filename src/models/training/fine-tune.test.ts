@@ -39,7 +39,7 @@ test("an XLM-R is fine-tuned on CoLA's TSV, in which a quote is text", async () 
 
 test("a new regressor learns labels in their own unit, from a CSV with decimal commas", async () => {
   const sizes = { hidden_size: 16, intermediate_size: 16, num_hidden_layers: 1, num_attention_heads: 2 };
-  const data = `Sentence;Label\n${TEXTS.map((text) => `${text};${500 + 100 * cats(text)},5\n`).join("")}`;
+  const data = `Sentence;Label\n${TEXTS.map((text) => `${text};${cats(text) ? 600 : 500},5\n`).join("")}`;
   const { report, model } = await train(
     { task: "regression", config: { model_type: "bert", vocab_size: 300, ...sizes } },
     data,

@@ -12,7 +12,7 @@ import type { Protection } from "./protection.ts";
 import { Sentence } from "./sentence.ts";
 import { replacementsFor } from "./vocabulary.ts";
 
-export const MAX_CHARACTERS = 2000;
+const MAX_CHARACTERS = 2000;
 /** Draws for one random swap, before the control settles for fewer. */
 const MAX_DRAWS = 20_000;
 
