@@ -90,7 +90,11 @@ export class RewardFolder {
           limit(() => this.check(declared, { file: leaf.file, index, scene }, signal)),
         ),
       );
-      graded.set(leaf, { kind: "programmatic", score: aggregate(criteria, leaf.scoring), criteria });
+      const outside = criteria.filter(({ value }) => Number(value) < 0 || Number(value) > 1);
+      const warnings = outside.map(
+        ({ name, value }) => `${name} gave ${value}, which is not from 0 to 1, and counts as it is.`,
+      );
+      graded.set(leaf, { kind: "programmatic", score: aggregate(criteria, leaf.scoring), criteria, warnings });
     };
     // An agent that is not isolated may change the workspace, so such agents go last, and one at a time.
     const mayWrite = (leaf: Leaf): boolean => "judge" in leaf && isAgent(leaf) && !leaf.judge.isolated;

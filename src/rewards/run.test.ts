@@ -47,6 +47,15 @@ test("a criterion that throws, hangs or exits is recorded, and the rest are scor
   ]);
 });
 
+test("what a criterion's callback throws costs no other criterion", async () => {
+  const folder = folderOf(`const later = () => setTimeout(() => { throw new Error("stray"); }, 10);
+    rk.criterion("done", () => !!later());
+    rk.criterion("next", () => new Promise((resolve) => setTimeout(resolve, 100, true)));
+    rk.criterion("waiting", () => new Promise(later));`);
+  const { details } = await runFolders([folder], { workspace: tempFolder(), maxConcurrentProgrammatic: 1 });
+  expect(criteriaIn(details.reward).map(({ value, cause }) => cause?.message ?? value)).toEqual([1, 1, "stray"]);
+});
+
 test("criteria run side by side, up to the limit", async () => {
   const meet = (own, other) => `rk.commandSucceeds("touch ${own}; until test -f ${other}; do sleep 0.05; done");`;
   expect(await run(folderOf(meet("a", "b") + meet("b", "a")), { workspace: tempFolder() })).toEqual({ reward: 1 });

@@ -88,6 +88,11 @@ test("a prompt comes from the solvers, and the sample's metadata is kept", async
   ]);
 });
 
+test("an argument that the task does not take is refused", async () => {
+  const { status, stderr } = await evaluate("inspect:tasks.py@sums", (await inspectModel(1)).url, "-n 1", { cont: 1 });
+  expect([status, stderr]).toEqual([2, expect.stringContaining("'cont' not used")]);
+});
+
 test("multi_turn has bash and submit, and each rollout has a sandbox of its own until it is scored", async () => {
   const args = { env_type: "multi_turn", own_tools: false };
   const { rows, cwd } = await evaluate("inspect:tasks.py@doubling", (await inspectModel()).url, "-n 2 -r 4", args);

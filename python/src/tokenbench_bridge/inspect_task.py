@@ -3,7 +3,9 @@
 import contextlib
 import inspect
 import json
+import logging
 from copy import deepcopy
+from logging.handlers import BufferingHandler
 from typing import Any
 
 from inspect_ai import Task
@@ -23,7 +25,13 @@ SUBMITTED = "tokenbench:submitted"
 
 def load_task(name: str, arguments: Json) -> Task:
     """By the names that `inspect eval` takes: file.py, file.py@task, or package/task."""
+    # Inspect only warns of an argument that the task does not take, and nobody would see that.
+    logger, warnings = logging.getLogger("inspect_ai._eval.registry"), BufferingHandler(1000)
+    logger.addHandler(warnings)
     tasks = load_tasks([name], arguments)
+    logger.removeHandler(warnings)
+    if unused := [record.getMessage() for record in warnings.buffer if "not used by task" in record.getMessage()]:
+        raise InputError(f"Inspect: {unused[0]}.")
     if len(tasks) != 1:
         found = ", ".join(task.name for task in tasks) or "none"
         raise InputError(f"{name} must name one Inspect task, as file.py@task or package/task. Found: {found}.")

@@ -1,4 +1,5 @@
 /** A process that loads a folder's criteria, and runs one at a time. */
+import { AsyncLocalStorage } from "node:async_hooks";
 import { fileURLToPath } from "node:url";
 import { InputError, messageOf } from "../../common/errors.ts";
 import { importUserModule } from "../../common/user-module.ts";
@@ -47,8 +48,18 @@ async function run(file: string, index: number, scene: Scene): Promise<Checked> 
   throw new Error(`It gave ${typeof raw === "string" ? "a text" : raw}, and not a boolean or a number.`);
 }
 
+/** What a criterion's callback throws fails that criterion if it is still running, and never a later one. */
+const failJob = new AsyncLocalStorage<(error: unknown) => void>();
+process.on("uncaughtException", (error) => {
+  console.error(`warning: a criterion's callback failed: ${messageOf(error)}`);
+  failJob.getStore()?.(error);
+});
+
 process.on("message", async (job: Job) => {
-  const answer: Answer<unknown> = await ("files" in job ? load(job.files) : run(job.file, job.index, job.scene)).then(
+  const work = (): Promise<unknown> => ("files" in job ? load(job.files) : run(job.file, job.index, job.scene));
+  const answer: Answer<unknown> = await new Promise((resolve, reject) =>
+    failJob.run(reject, work).then(resolve, reject),
+  ).then(
     (result) => ({ result }),
     (error) => ({ error: messageOf(error), isInputError: error instanceof InputError }),
   );
