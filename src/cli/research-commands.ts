@@ -11,7 +11,7 @@ export function addResearchCommands(research: Command): void {
   research
     .command("init")
     .description("freeze a task, and score the baseline on it")
-    .argument("<code>", "a short name for the run, such as dec20")
+    .argument("<code>", "a short name for the run, such as jan05")
     .option("--goal <text>", "what the agent should aim for")
     .option("--preset <preset>", "the training preset", "random_train")
     .option("--baseline <method>", "the first champion", "gcg")

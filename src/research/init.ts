@@ -13,7 +13,7 @@ import { Arena, type Hooks, pairsOf } from "./arena.ts";
 import { PAIRS } from "./duel.ts";
 import { freezePreset, hashHarness, hashPresetFile } from "./frozen.ts";
 import { folderOf, Ledger, ledgerPath, RUN_CODE } from "./ledger.ts";
-import { logOf } from "./names.ts";
+import { logOf, SHIPPED_RUN } from "./names.ts";
 
 export const SKILL_FILE = ".claude/skills/autoresearch/SKILL.md";
 /** A run may take this many times as long as the baseline's do, and at least so many seconds. */
@@ -68,8 +68,10 @@ function validationOf(train: Preset, valid: Preset, name: string): Preset {
 export async function initResearch(options: InitOptions, hooks: Hooks): Promise<{ ledger: Ledger; notices: string[] }> {
   const { code, goal = "", preset: reference = "random_train", baseline = "gcg", pairs = PAIRS.usual } = options;
   if (!RUN_CODE.test(code))
-    throw new InputError(`"${code}" cannot be a run code. Use up to 40 small letters, digits and "_", as in dec20.`);
+    throw new InputError(`"${code}" cannot be a run code. Use up to 40 small letters, digits and "_", as in jan05.`);
   if (existsSync(ledgerPath(code))) throw new InputError(`The research run "${code}" exists already.`);
+  if (code === SHIPPED_RUN)
+    throw new InputError(`The methods of a run "${code}" ship with tokenbench. Choose another code.`);
   if (!(Number.isInteger(pairs) && pairs >= PAIRS.least && pairs <= PAIRS.most))
     throw new InputError(`--pairs takes a whole number from ${PAIRS.least} to ${PAIRS.most}.`);
   if (!((options.seconds ?? 1) > 0)) throw new InputError("--run-seconds takes a number above 0.");

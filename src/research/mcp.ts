@@ -64,7 +64,7 @@ export function researchServer(): McpServer {
   const readOnly = { annotations: { readOnlyHint: true } };
 
   const init = {
-    code: z.string().describe("A short name for the run, such as dec20"),
+    code: z.string().describe("A short name for the run, such as jan05"),
     goal: optional("What to aim for"),
     preset: optional("The training preset. The default is random_train"),
     baseline: optional("The first champion. The default is gcg"),

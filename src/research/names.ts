@@ -4,6 +4,8 @@ import { InputError } from "../common/errors.ts";
 import { Ledger, runCodes } from "./ledger.ts";
 
 export const METHODS_FOLDER = "methods";
+/** Its versions' names are taken. */
+export const SHIPPED_RUN = "dec20";
 
 export const branchOf = (code: string): string => `loop/${code}`;
 export const logOf = (code: string): string => `research/${code}/log.md`;

@@ -1,4 +1,4 @@
-import { appendFileSync, copyFileSync, readFileSync, writeFileSync } from "node:fs";
+import { appendFileSync, copyFileSync, cpSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { tempFolder } from "../../test/support/files.ts";
@@ -6,9 +6,12 @@ import { addFiles } from "../../test/support/research.ts";
 import { project } from "../../test/support/research-project.ts";
 import { IMPORT } from "../../test/support/rewards.ts";
 import { PACKAGE_ROOT } from "../common/package-root.ts";
+import { Arena } from "./arena.ts";
 import { Ledger, ledgerPath } from "./ledger.ts";
+import { chooseRun } from "./names.ts";
 import { renderReport } from "./report.ts";
 import { describeStatus } from "./summaries.ts";
+import { admitChampion } from "./trial.ts";
 
 test("a better method is promoted on fresh targets, once, and must then stay as it is", async () => {
   const { ledger, attempt } = await project("weak", "node-permissions");
@@ -30,6 +33,19 @@ test("a user's reward folder adds to a trial's checks", async () => {
   addFiles(".", { "research/trial-checks/a.ts": `${IMPORT}rk.fileContains("method/optimizer.ts", "Licence");` });
   const reason = 'It failed the "method/optimizer.ts contains "Licence"" check.';
   expect(await attempt("better", "")).toMatchObject({ verdict: "crash", reason });
+});
+
+test("the shipped run is finished, and its champion is the method that ships", async () => {
+  process.chdir(PACKAGE_ROOT);
+  const ledger = new Ledger("dec20");
+  expect([ledger.trials.length, ledger.finish?.champion]).toEqual([15, "claude_dec20_v4"]);
+  expect((await admitChampion(new Arena(ledger.init.limits, {}), ledger)).hash).toBe(ledger.champion.source_hash);
+});
+
+test("a run that is still open is chosen over one that has finished", async () => {
+  await project("weak", "node-permissions");
+  cpSync(join(PACKAGE_ROOT, "research/dec20"), "research/dec20", { recursive: true });
+  expect(chooseRun(undefined)).toBe("t");
 });
 
 test("a ledger of format version 1 opens", () => {
