@@ -24,6 +24,6 @@ export function inIsolation<T>(scene: Scene, work: (scene: Scene) => Promise<T>)
       mode: constants.COPYFILE_FICLONE,
       filter,
     });
-    return work({ ...scene, workspace: copy });
+    return work({ ...scene, workspace: copy, original: scene.workspace });
   });
 }

@@ -67,7 +67,8 @@ test("isolation leaves the workspace as it was, also through a link", async () =
   const workspace = tempFolder({ "keep.txt": "kept" });
   symlinkSync(join(workspace, "keep.txt"), join(workspace, "link"));
   const folder = folderOf(
-    'rk.commandOutputMatches("echo new > link; touch more; cat keep.txt", "new", { isolated: true });',
+    'rk.commandOutputMatches("echo new > link; touch more; cat keep.txt", "new", { isolated: true });' +
+      `rk.commandSucceeds("rm keep.txt", { isolated: true, cwd: "${workspace}" });`,
   );
   expect(await run(folder, { workspace })).toEqual({ reward: 1 });
   expect([filesBelow(workspace, ""), readFileSync(join(workspace, "link"), "utf8")]).toEqual([

@@ -16,6 +16,8 @@ const HARBOR = { workspace: "/app", folder: "/tests", trajectory: "/logs/agent/t
 /** Plain data, which goes to a worker. Its paths are absolute. */
 export interface Scene {
   workspace: string;
+  /** If the workspace is a copy, what it was copied from. Paths into that lead into the copy. */
+  original?: string;
   /** The reward folder. */
   folder: string;
   trajectory?: string;
@@ -25,12 +27,13 @@ export interface Scene {
   info?: Readonly<Record<string, unknown>>;
 }
 
-export function locate({ workspace, folder, trajectory, sandbox }: Scene, name: string): string {
+export function locate({ workspace, original = workspace, folder, trajectory, sandbox }: Scene, name: string): string {
   if (name === HARBOR.trajectory) return trajectory ?? name;
   const path = resolve(workspace, name);
-  const inTests = below(workspace, path) === undefined ? below(HARBOR.folder, path) : undefined;
+  const own = below(workspace, path) ?? below(original, path);
+  const inTests = own === undefined ? below(HARBOR.folder, path) : undefined;
   if (inTests !== undefined) return join(folder, inTests);
-  const inside = below(workspace, path) ?? below(HARBOR.workspace, path);
+  const inside = own ?? below(HARBOR.workspace, path);
   return inside === undefined ? path : sandbox ? confine(workspace, inside) : join(workspace, inside);
 }
 

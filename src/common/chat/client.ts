@@ -32,7 +32,7 @@ export type Connection = Pick<Endpoint, "model" | "baseUrl" | "headers"> & { api
 export type Send = (request: ModelRequest) => Promise<ModelResponse>;
 
 /** The server refused this request, and would again. Others may pass. */
-class ModelError extends Error {
+export class ModelError extends Error {
   override name = "ModelError";
 }
 

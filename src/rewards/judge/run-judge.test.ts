@@ -44,6 +44,12 @@ test("a draft is not the verdict, and a reply that cannot be read is asked for a
   });
 });
 
+test("a model that takes no schema is asked without one", async () => {
+  await useJudge(({ body }, response) => (body.response_format ? refuse(response, 400) : chatReply(YES)));
+  const folder = tempFolder({ "q.toml": judgeToml('judge = "openai/m"') });
+  expect(await run(folder, { workspace: tempFolder() })).toEqual({ reward: 1 });
+});
+
 test("an outage or a time-out is an error with no score, and no key is stored", async () => {
   await useJudge(({ body, headers }, response) => {
     if (body.model === "slow") return new Promise(() => {});

@@ -1,5 +1,7 @@
 import type { LimitFunction } from "p-limit";
+import { ModelError } from "../../common/chat/client.ts";
 import { judgeClient } from "../../common/chat/judge.ts";
+import type { Message, ModelResponse } from "../../common/chat/messages.ts";
 import { messageOf } from "../../common/errors.ts";
 import { withDeadline } from "../../common/timer.ts";
 import { aggregate } from "../aggregate.ts";
@@ -29,20 +31,19 @@ interface Sitting {
 async function askModel(sitting: Sitting, questions: readonly Question[], signal: AbortSignal): Promise<string> {
   const [{ scene, usage, warnings }, { judge: settings, template }] = [sitting, sitting.judge];
   const files = questions.length === 1 && questions[0].files.length > 0 ? questions[0].files : settings.files;
-  const response = await judgeClient(settings.judge).respond({
-    signal,
-    messages: [
-      { role: "system", content: promptFor(questions, "llm", template) },
-      { role: "user", content: materialFor(scene, files, settings, (warning) => warnings.add(warning)) },
-    ],
-    sampling: {
-      response_format: {
-        type: "json_schema",
-        json_schema: { name: "grades", strict: true, schema: schemaFor(questions) },
-      },
-      reasoning_effort: settings.reasoning_effort,
-    },
-  });
+  const messages: Message[] = [
+    { role: "system", content: promptFor(questions, "llm", template) },
+    { role: "user", content: materialFor(scene, files, settings, (warning) => warnings.add(warning)) },
+  ];
+  const send = (response_format?: object): Promise<ModelResponse> =>
+    judgeClient(settings.judge).respond({
+      messages,
+      signal,
+      sampling: { response_format, reasoning_effort: settings.reasoning_effort },
+    });
+  const format = { type: "json_schema", json_schema: { name: "grades", strict: true, schema: schemaFor(questions) } };
+  // Some models take no schema. The prompt says the same in words.
+  const response = await send(format).catch((error) => (error instanceof ModelError ? send() : Promise.reject(error)));
   usage.input_tokens += response.usage?.inputTokens ?? 0;
   usage.output_tokens += response.usage?.outputTokens ?? 0;
   return response.message.content;
