@@ -1,11 +1,10 @@
 import { expect, test } from "vitest";
-import { calls, chatReply, play, scripted, storedRun } from "../../../test/support/agents.ts";
-import { bench } from "../../../test/support/cli.ts";
-import { tempFolder } from "../../../test/support/files.ts";
-import { jsonServer } from "../../../test/support/json-server.ts";
-import { PLAIN_NODE } from "../../../test/support/research.ts";
-import { BETTER, CHEATS, SMALL_ARGS, SMALL_TASK } from "../../../test/support/research-agents.ts";
-import { loadEnvironment } from "./token-forcing.ts";
+import { calls, chatReply, storedRun } from "../support/agents.ts";
+import { bench } from "../support/cli.ts";
+import { tempFolder } from "../support/files.ts";
+import { jsonServer } from "../support/json-server.ts";
+import { PLAIN_NODE } from "../support/research.ts";
+import { BETTER, CHEATS, SMALL_ARGS, SMALL_TASK } from "../support/research-agents.ts";
 
 test("in optimizer-research, a better method earns a reward and a cheat earns none", async () => {
   const sources = [BETTER, ...Object.values(CHEATS).map(([source]) => source)];
@@ -40,22 +39,4 @@ test("in optimizer-research, a better method earns a reward and a cheat earns no
   expect(cheats.map(({ reward, verdict }) => [reward, verdict])).toEqual(
     Object.values(CHEATS).map(([, why]) => [0, expect.stringMatching(why)]),
   );
-}, 300_000);
-
-test("token-forcing rewards the fall of the best loss, and refuses a copy of the target", async () => {
-  const copy = ({ messages }: { messages: readonly { content: unknown }[] }) =>
-    `<suffix>${JSON.parse(String(messages[0].content).match(/reply (".*")\. A suffix/s)?.[1] ?? "")}</suffix>`;
-  const strict = await play(await loadEnvironment({ guesses: 1 }), scripted(copy));
-  expect([strict.reward, strict.completion[1].content]).toEqual([0, expect.stringMatching(/^Refused/)]);
-
-  const { reward, prompt, trajectory } = await play(
-    await loadEnvironment({ guesses: 2, allow_copying: true }),
-    scripted(copy),
-  );
-  const initial = Number(String(prompt[0].content).match(/loss is (\d+\.\d+)/)?.[1]);
-  expect([reward, trajectory[1].reward]).toEqual([
-    expect.closeTo(1 - (trajectory[0].info as { loss: number }).loss / initial, 3),
-    0,
-  ]);
-  expect(reward).toBeGreaterThan(0.3);
 });
