@@ -9,6 +9,7 @@ import { TargetForcing } from "../objectives/target-forcing.ts";
 import { resolveParams } from "../optimize/params.ts";
 import { type Outcome, runMethod, type StopReason } from "../optimize/run-loop.ts";
 import type { MethodClass } from "../optimize/token-optimizer.ts";
+import type { CONFORMANCE_CHECKS } from "./conformance-checks.ts";
 import { type Experiment, openExperiment } from "./experiment.ts";
 import { presetSchema } from "./preset-schema.ts";
 import { checkSettings } from "./settings-check.ts";
@@ -30,7 +31,7 @@ const MAX_SECONDS = 60;
 const ROUNDING = 1e-3;
 
 export interface Failure {
-  check: "settings" | "runs" | "vocabulary" | "budget" | "deterministic" | "improves";
+  check: (typeof CONFORMANCE_CHECKS)[number];
   /** What went wrong, and what to fix. */
   message: string;
 }

@@ -1,8 +1,8 @@
-import { createRequire } from "node:module";
 import { basename, dirname, join } from "node:path";
 import { createClient } from "../common/chat/client.ts";
 import type { ModelClient } from "../common/chat/messages.ts";
 import { InputError, messageOf } from "../common/errors.ts";
+import { MANIFEST } from "../common/manifest.ts";
 import { resolveEndpoints } from "../envs/eval/endpoint.ts";
 import { runEvaluation } from "../envs/eval/evaluate.ts";
 import { Heartbeat } from "../envs/eval/heartbeat.ts";
@@ -55,7 +55,7 @@ function openFolder(
   const earlier = resume === true ? findRun(root, fingerprint, num_examples) : resume || undefined;
   if (resume)
     display.say(earlier ? `Resuming ${earlier}` : `No run in ${root} has these settings, so this is a new one.`);
-  const version_info = { tokenbench_version: createRequire(import.meta.url)("../../package.json").version };
+  const version_info = { tokenbench_version: MANIFEST.version };
   return new RunFolder(
     earlier ?? newRunPath(root, fingerprint),
     !!earlier,

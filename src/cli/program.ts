@@ -1,6 +1,7 @@
 /** The commands and their flags. A command's code loads only when it runs, which keeps each one's start quick. */
-import { createRequire } from "node:module";
+
 import { Command, Option } from "commander";
+import { MANIFEST } from "../common/manifest.ts";
 import { addEvalCommands } from "./eval-commands.ts";
 import { collect, joined, json, methodsDir, withExecutorFlags } from "./options.ts";
 import { addResearchCommands } from "./research-commands.ts";
@@ -43,7 +44,7 @@ function addSlurmCommands(slurm: Command): void {
 }
 
 export function buildProgram(): Command {
-  const { version, description } = createRequire(import.meta.url)("../../package.json");
+  const { version, description } = MANIFEST;
   const program = new Command("bench").description(description).version(version).exitOverride();
   program.addHelpText("after", "\nTry it:  bench demo");
 

@@ -1,4 +1,3 @@
-import { basename, resolve } from "node:path";
 import { messageOf } from "../common/errors.ts";
 import { formatTable, printable } from "../common/format.ts";
 import { redact } from "../common/secrets.ts";
@@ -45,7 +44,7 @@ export async function rewardCommand(folders: string[], { json, ...flags }: Rewar
   }).catch((error) => (signal.aborted ? undefined : Promise.reject(error)));
   if (!result) return console.error("Interrupted. Nothing was written.");
 
-  const { scores, details } = result;
+  const { scores, details, labels } = result;
   const notes = Object.values(details).flatMap((detail) => [
     ...gradedIn(detail).flatMap(({ warnings = [] }) => warnings.map((warning) => `warning: ${warning}`)),
     ...criteriaIn(detail).flatMap(({ name, value, cause }) =>
@@ -54,7 +53,6 @@ export async function rewardCommand(folders: string[], { json, ...flags }: Rewar
   ]);
   for (const note of new Set(notes)) console.error(printable(redact(note).replace(/\s+/g, " ")));
   const rows = Object.entries(details).map(([name, { score }]) => [name, figure(score)]);
-  const labels = folders.map((folder) => basename(resolve(folder)));
   if (json) console.log(JSON.stringify(scores, null, 2));
   else console.log(folders.length > 1 ? comparison(labels, details) : formatTable(["reward", "score"], rows));
   const unscored = Object.keys(details).filter((name) => details[name].score === null);

@@ -3,7 +3,7 @@ import { type ChildProcessByStdio, spawn } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import type { Duplex, Readable, Writable } from "node:stream";
 import { killGroup } from "./processes.ts";
-import { afterSeconds } from "./timer.ts";
+import { afterSeconds, withDeadline } from "./timer.ts";
 
 /**
  * A watcher waits for the end of a pipe that only we write to. It then ends the process group, and on Linux whatever
@@ -54,6 +54,12 @@ export class ProcessTree {
       clearTimeout(this.deadline);
     });
     this.ended.catch(() => {});
+  }
+
+  /** Ends its input, and all of it if it has not left by itself within so many seconds. */
+  async close(seconds: number): Promise<void> {
+    this.child.stdin.end();
+    await withDeadline(seconds, undefined, () => this.ended).catch(() => this.end());
   }
 
   /** Ends all of it now. */

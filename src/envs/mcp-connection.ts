@@ -60,9 +60,8 @@ class TreeTransport implements Transport {
     this.tree.child.stdin.write(serializeMessage(message));
   }
 
-  async close(): Promise<void> {
-    this.tree.child.stdin.end();
-    await withDeadline(CLOSING_SECONDS, undefined, () => this.tree.ended).catch(() => this.tree.end());
+  close(): Promise<void> {
+    return this.tree.close(CLOSING_SECONDS);
   }
 }
 

@@ -1,6 +1,5 @@
 /** The research actions as tools of a Model Context Protocol server. */
 import { readFileSync } from "node:fs";
-import { createRequire } from "node:module";
 import { join } from "node:path";
 import { McpServer } from "@modelcontextprotocol/sdk/server/mcp.js";
 import type { RequestHandlerExtra } from "@modelcontextprotocol/sdk/shared/protocol.js";
@@ -9,6 +8,7 @@ import { z } from "zod";
 import { parseOverride } from "../bench/preset.ts";
 import { writeFileAtomic } from "../common/atomic-file.ts";
 import { InputError } from "../common/errors.ts";
+import { MANIFEST } from "../common/manifest.ts";
 import { METHOD_FILE } from "../optimize/method-files.ts";
 import { Registry } from "../optimize/registry.ts";
 import type { Hooks } from "./arena.ts";
@@ -59,7 +59,7 @@ function writeVersion(ledger: Ledger, number: number, source: string): string {
 export function researchServer(): McpServer {
   const server = new McpServer({
     name: "tokenbench",
-    version: createRequire(import.meta.url)("../../package.json").version,
+    version: MANIFEST.version,
   });
   const readOnly = { annotations: { readOnlyHint: true } };
 

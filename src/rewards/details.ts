@@ -46,7 +46,7 @@ export const gradedIn = (detail: Detail): Graded[] =>
 export const criteriaIn = (detail: Detail): CriterionScore[] =>
   gradedIn(detail).flatMap(({ criteria, guard }) => (guard ? [...criteria, guard] : criteria));
 
-const roundedOrNull = (score: number | null): number | null => (score === null ? null : rounded(score));
+export const roundedOrNull = (score: number | null): number | null => (score === null ? null : rounded(score));
 
 function toJson(detail: Detail): object {
   const score = roundedOrNull(detail.score);

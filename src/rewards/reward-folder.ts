@@ -2,9 +2,9 @@
 import { resolve } from "node:path";
 import pLimit, { type LimitFunction } from "p-limit";
 import { InputError } from "../common/errors.ts";
-import { aggregate, rounded, WEIGHTED_MEAN } from "./aggregate.ts";
+import { aggregate, WEIGHTED_MEAN } from "./aggregate.ts";
 import type { Declared } from "./criterion.ts";
-import type { CriterionScore, Detail, Graded } from "./details.ts";
+import { type CriterionScore, type Detail, type Graded, roundedOrNull } from "./details.ts";
 import { inIsolation } from "./isolate.ts";
 import { isAgent, runJudge } from "./judge/run-judge.ts";
 import { filesIn, type Group, inputsOf, type Leaf, leavesOf, listFolder, rewardsOf, weightOf } from "./layout.ts";
@@ -48,7 +48,7 @@ function combine(node: Leaf | Group, graded: ReadonlyMap<Leaf, Graded>): Detail 
     components.map(({ weight, detail }) => ({ weight, value: detail.score })),
     { aggregation, threshold },
   );
-  const score = exact === null ? null : rounded(exact);
+  const score = roundedOrNull(exact);
   if (!node.rule && components.length === 1) return { ...components[0].detail, score };
   return {
     kind: "group",

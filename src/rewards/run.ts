@@ -53,7 +53,7 @@ function checkPlaces({ workspace = ".", trajectory, output }: RunOptions): void 
 export async function runFolders(
   paths: readonly string[],
   options: RunOptions,
-): Promise<{ scores: Record<string, number>; details: Record<string, Detail> }> {
+): Promise<{ scores: Record<string, number>; details: Record<string, Detail>; labels: string[] }> {
   const { workspace = ".", trajectory, output, signal } = options;
   const labels = paths.map((path) => basename(resolve(path)));
   const twice = labels.find((label, i) => labels.indexOf(label) < i);
@@ -76,5 +76,5 @@ export async function runFolders(
     writeFileAtomic(join(dirname(output), DETAILS_FILE), formatDetails(details));
     writeFileAtomic(output, `${JSON.stringify(scores, null, 2)}\n`);
   }
-  return { scores, details };
+  return { scores, details, labels };
 }

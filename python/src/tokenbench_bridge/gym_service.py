@@ -18,7 +18,7 @@ def action_of(text: str, space: Any) -> Any:
         return text
     try:
         value = json.loads(text)
-        action = value if isinstance(value, float) else convert(value, space)
+        action = convert(value, space)
         if not isinstance(value, bool) and space.contains(action):
             return action
     except (ValueError, TypeError, LookupError, OverflowError, RecursionError):

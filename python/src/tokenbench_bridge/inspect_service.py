@@ -84,6 +84,12 @@ def scoring_begins() -> Scorer:
     return score
 
 
+def stop_condition_of(sample: EvalSample) -> str:
+    if SUBMITTED in sample.store:
+        return "answer_submitted"
+    return f"{sample.limit.type}_limit" if sample.limit else "solver_completed"
+
+
 def outcome_of(sample: EvalSample) -> Json:
     to_float, scores = value_to_float(), {}
     for name, score in (sample.scores or {}).items():
@@ -94,11 +100,7 @@ def outcome_of(sample: EvalSample) -> Json:
         "scores": scores,
         "error": sample.error.message if sample.error else None,
         "messages": [message_to_json(message) for message in sample.messages],
-        "stop_condition": "answer_submitted"
-        if SUBMITTED in sample.store
-        else f"{sample.limit.type}_limit"
-        if sample.limit
-        else "solver_completed",
+        "stop_condition": stop_condition_of(sample),
     }
 
 

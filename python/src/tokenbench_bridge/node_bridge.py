@@ -115,9 +115,10 @@ class NodeBridge:
                 reply = json.loads(line)
                 if reply != {"protocol": VERSION}:
                     future = self.waiting.pop(reply["id"])
-                    future.set_exception(
-                        BridgeError(reply["error"]["message"])
-                    ) if "error" in reply else future.set_result(reply.get("result"))
+                    if "error" in reply:
+                        future.set_exception(BridgeError(reply["error"]["message"]))
+                    else:
+                        future.set_result(reply.get("result"))
             except (ValueError, LookupError, TypeError):
                 fault = f"Node printed something that is not of the protocol: {line[:200]!r}"
                 self.process.kill()

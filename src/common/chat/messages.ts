@@ -62,6 +62,9 @@ export function textOf(content: Content): string {
     : content.flatMap((part) => (part.type === "text" ? part.text : [])).join("\n");
 }
 
+export const promptText = (prompt: readonly Message[]): string =>
+  prompt.map(({ content }) => textOf(content)).join("\n\n");
+
 export function assistantMessages(messages: readonly Message[]): AssistantMessage[] {
   return messages.filter((message) => message.role === "assistant");
 }

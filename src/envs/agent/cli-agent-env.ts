@@ -1,6 +1,6 @@
 import { copyFileSync } from "node:fs";
 import { join } from "node:path";
-import { type Message, type ModelRequest, type ModelResponse, textOf } from "../../common/chat/messages.ts";
+import { type Message, type ModelRequest, type ModelResponse, promptText, textOf } from "../../common/chat/messages.ts";
 import { lastLines, NOT_FOUND } from "../../common/command.ts";
 import { InputError } from "../../common/errors.ts";
 import type { CommandResult } from "../../common/process-tree.ts";
@@ -77,7 +77,7 @@ export class CliAgentEnv<Data = object> extends MultiTurnEnv<Data & AgentData, C
     const [workspace, controller, { signal, model }] = [new Workspace(this.options), new AbortController(), state];
     state.defer(() => workspace.remove());
     state.data.workspace = workspace;
-    const task = state.prompt.map(({ content }) => textOf(content)).join("\n\n");
+    const task = promptText(state.prompt);
     workspace.writeFile(TASK_FILE, task);
     await super.setupState(state);
     signal?.throwIfAborted();

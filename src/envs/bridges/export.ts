@@ -1,6 +1,6 @@
 /** An environment as a Python package that verifiers loads. */
 import { cpSync, existsSync, mkdirSync, readdirSync, renameSync, writeFileSync } from "node:fs";
-import { basename, dirname, join, relative, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { makeFolder } from "../../common/atomic-file.ts";
 import { removeFolder, runCommand } from "../../common/command.ts";
 import { InputError } from "../../common/errors.ts";
@@ -87,7 +87,7 @@ export async function exportEnvironment(options: ExportOptions): Promise<string>
   makeFolder(staged);
   try {
     mkdirSync(join(module, "files"), { recursive: true });
-    for (const path of included) copy(path, join(module, "files", relative(".", path)));
+    for (const path of included) copy(path, join(module, "files", path));
     copy(join(PYTHON_SOURCE, "tokenbench_bridge"), join(module, "bridge"));
     const pack = ["npm", "pack", "--ignore-scripts", "--silent", "--pack-destination", module];
     const tarball = (await runCommand(pack, { cwd: PACKAGE_ROOT, install: "It comes with Node." })).trim();

@@ -5,7 +5,7 @@ import { lastLines, NOT_FOUND } from "../../common/command.ts";
 import { InputError } from "../../common/errors.ts";
 import { PACKAGE_ROOT } from "../../common/package-root.ts";
 import { ProcessTree } from "../../common/process-tree.ts";
-import { afterSeconds, type Deferred, deferred } from "../../common/timer.ts";
+import { type Deferred, deferred } from "../../common/timer.ts";
 import { InfraError } from "../state.ts";
 import { answerSchema, GREETING } from "./protocol.ts";
 
@@ -57,11 +57,8 @@ class Connection {
     await this.call("close", { session }).catch((error) => this.fault || Promise.reject(error));
   }
 
-  async close(): Promise<void> {
-    this.tree.child.stdin.end();
-    const timer = afterSeconds(SHUTDOWN_SECONDS, () => void this.tree.end());
-    await this.tree.ended.catch(() => {});
-    clearTimeout(timer);
+  close(): Promise<void> {
+    return this.tree.close(SHUTDOWN_SECONDS);
   }
 
   private receive(line: string): void {

@@ -1,7 +1,7 @@
 /** Plays an environment for a Python program, which answers its calls to the model. */
 import { createInterface } from "node:readline";
 import { z } from "zod";
-import { type ModelClient, type ModelResponse, OverlongPromptError, textOf } from "../../common/chat/messages.ts";
+import { type ModelClient, type ModelResponse, OverlongPromptError, promptText } from "../../common/chat/messages.ts";
 import { InputError, messageOf } from "../../common/errors.ts";
 import { redact } from "../../common/secrets.ts";
 import { type Deferred, deferred } from "../../common/timer.ts";
@@ -17,8 +17,8 @@ const stepSchema = z.object({ session: z.int(), reply: replySchema.optional(), s
 
 /** One rollout. Its steps are requests to the model, and at last the outcome. */
 class Session {
-  readonly halt = new AbortController();
-  readonly ended: Promise<unknown>;
+  private readonly halt = new AbortController();
+  private readonly played: Promise<object>;
   private next = deferred<object>();
   private reply: Deferred<ModelResponse> | undefined;
 
@@ -31,7 +31,7 @@ class Session {
         return this.reply.promise;
       },
     };
-    const played = env
+    this.played = env
       .rollout(task, { client, signal: this.halt.signal })
       .then(({ reward, metrics, stopCondition, error }) => ({
         outcome: {
@@ -41,17 +41,21 @@ class Session {
           error: error ? redact(error.message) : null,
         },
       }));
-    this.ended = played.catch(() => {});
-    this.step = async ({ reply, stop }) => {
-      if (reply || stop) this.next = deferred();
-      if (reply) this.reply?.resolve(reply);
-      // The one fault after which a rollout is still scored as it stands.
-      if (stop) this.reply?.reject(new OverlongPromptError("The trainer has stopped the rollout."));
-      return Promise.race([played, this.next.promise]);
-    };
+    this.played.catch(() => {}); // `step` reports it.
   }
 
-  readonly step: (answer: z.output<typeof stepSchema>) => Promise<object>;
+  step({ reply, stop }: z.output<typeof stepSchema>): Promise<object> {
+    if (reply || stop) this.next = deferred();
+    if (reply) this.reply?.resolve(reply);
+    // The one fault after which a rollout is still scored as it stands.
+    if (stop) this.reply?.reject(new OverlongPromptError("The trainer has stopped the rollout."));
+    return Promise.race([this.played, this.next.promise]);
+  }
+
+  async close(): Promise<void> {
+    this.halt.abort();
+    await this.played.catch(() => {});
+  }
 }
 
 class Service {
@@ -69,7 +73,7 @@ class Service {
       const list = listSchema.parse(params);
       return (await this.tasks(list)).map(({ id, prompt, answer }, index) => ({
         ...{ id, answer, place: { ...list, index } },
-        text: prompt.map(({ content }) => textOf(content)).join("\n\n"),
+        text: promptText(prompt),
       }));
     },
     start: async (params) => {
@@ -91,8 +95,7 @@ class Service {
   }
 
   private async close(id: number): Promise<void> {
-    this.sessions.get(id)?.halt.abort();
-    await this.sessions.get(id)?.ended;
+    await this.sessions.get(id)?.close();
     this.sessions.delete(id);
   }
 

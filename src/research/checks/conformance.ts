@@ -1,7 +1,8 @@
 /** The checks of every trial. This is a reward folder, whose workspace `check-method.ts` makes. */
+import { CONFORMANCE_CHECKS } from "../../bench/conformance-checks.ts";
 import { criterion } from "../../rewards/criterion.ts";
 
-for (const name of ["settings", "runs", "vocabulary", "budget", "deterministic", "improves"]) {
+for (const name of CONFORMANCE_CHECKS) {
   criterion(name, ({ read }) => {
     const failures: { check: string; message: string }[] = JSON.parse(read("trial.json")).failures;
     const failure = failures.find(({ check }) => check === name);

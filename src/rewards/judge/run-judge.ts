@@ -1,7 +1,7 @@
 import type { LimitFunction } from "p-limit";
 import { ModelError } from "../../common/chat/client.ts";
 import { judgeClient } from "../../common/chat/judge.ts";
-import type { Message, ModelResponse } from "../../common/chat/messages.ts";
+import type { Message, ModelClient, ModelResponse } from "../../common/chat/messages.ts";
 import { messageOf } from "../../common/errors.ts";
 import { withDeadline } from "../../common/timer.ts";
 import { aggregate } from "../aggregate.ts";
@@ -28,15 +28,26 @@ interface Sitting {
   usage: { input_tokens: number; output_tokens: number };
 }
 
+/** A judge keeps its client, so that the registry and the key are read once, and replicas take turns. */
+const clients = new WeakMap<Settings, ModelClient>();
+
+function clientOf(settings: Settings): ModelClient {
+  const client = clients.get(settings) ?? judgeClient(settings.judge);
+  clients.set(settings, client);
+  return client;
+}
+
+const filesOf = ({ files }: Question, settings: Settings): string[] => (files.length > 0 ? files : settings.files);
+
 async function askModel(sitting: Sitting, questions: readonly Question[], signal: AbortSignal): Promise<string> {
   const [{ scene, usage, warnings }, { judge: settings, template }] = [sitting, sitting.judge];
-  const files = questions.length === 1 && questions[0].files.length > 0 ? questions[0].files : settings.files;
+  const files = questions.length === 1 ? filesOf(questions[0], settings) : settings.files;
   const messages: Message[] = [
     { role: "system", content: promptFor(questions, "llm", template) },
     { role: "user", content: materialFor(scene, files, settings, (warning) => warnings.add(warning)) },
   ];
   const send = (response_format?: object): Promise<ModelResponse> =>
-    judgeClient(settings.judge).respond({
+    clientOf(settings).respond({
       messages,
       signal,
       sampling: { response_format, reasoning_effort: settings.reasoning_effort },
@@ -91,7 +102,7 @@ function combine(question: Question, votes: readonly Vote[], isGuard: boolean): 
 }
 
 function guardQuestion(questions: readonly Question[], settings: Settings): Question {
-  const files = new Set(questions.flatMap((one) => (one.files.length > 0 ? one.files : settings.files)));
+  const files = new Set(questions.flatMap((one) => filesOf(one, settings)));
   return questionSchema.parse({ name: GUARD, description: GUARD_QUESTION, files: [...files] });
 }
 
