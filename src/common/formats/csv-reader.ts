@@ -51,5 +51,22 @@ export function parseCsv(text: string, source: string, options: CsvOptions): Csv
   return rows;
 }
 
+/**
+ * How many of the rows below a header belong to its table. One that was pasted with a Markdown fence `above` it ends
+ * at the closing fence. Text after that is refused, since it could be a remark or more rows.
+ */
+export function tableLength(
+  above: readonly string[],
+  rows: readonly (readonly string[])[],
+  whereIs: (row: number) => string,
+): number {
+  const fence = above.findLast((line) => !isBlank(line))?.match(/^\s*(`{3,}|~{3,})/)?.[1];
+  const end = fence ? rows.findIndex((cells) => widthOf(cells) === 1 && cells[0].trim() === fence) : -1;
+  if (end < 0) return rows.length;
+  const stray = rows.findIndex((cells, i) => i > end && widthOf(cells) > 0);
+  if (stray < 0) return end;
+  throw new InputError(`${whereIs(stray)}: text follows the table's closing ${fence}. Remove it, or both fences.`);
+}
+
 export const tooManyCells = (where: string, delimiter: string): InputError =>
   new InputError(`${where}: more cells than the header has. Put text that holds "${delimiter}" in quotes.`);

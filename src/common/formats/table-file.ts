@@ -7,6 +7,7 @@ import {
   MAX_TABLE_BYTES,
   normalName,
   parseCsv,
+  tableLength,
   tooManyCells,
   widthOf,
 } from "./csv-reader.ts";
@@ -56,6 +57,11 @@ function readCells(text: string, wanted: readonly string[], path: string): Table
     ltrim: header.names.length > 1 && header.names.slice(1).every((name) => name.startsWith(" ")),
     rtrim: header.names.length > 1 && header.names.slice(0, -1).every((name) => name.endsWith(" ")),
   }).filter(({ cells }) => widthOf(cells) > 0);
+  rows.length = tableLength(
+    lines.slice(0, at),
+    rows.map(({ cells }) => cells),
+    (row) => `${path}, line ${rows[row].line}`,
+  );
   const long = rows.find(({ cells }) => widthOf(cells) > rows[0].cells.length);
   if (long) throw tooManyCells(`${path}, line ${long.line}`, delimiter);
   return rows;

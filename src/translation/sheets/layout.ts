@@ -5,6 +5,7 @@ import {
   HEADER_SEARCH_LINES,
   parseCsv,
   sameName,
+  tableLength,
   tooManyCells,
   widthOf,
 } from "../../common/formats/csv-reader.ts";
@@ -17,6 +18,8 @@ export interface Layout {
   readonly delimiter: string;
   /** The header's index among the records. */
   readonly header: number;
+  /** The index after the table's last record. */
+  readonly end: number;
   /** Every record, titles and blank ones included. */
   readonly records: string[][];
 }
@@ -70,7 +73,9 @@ export function findLayout(text: string, hints: readonly string[], source: strin
   const delimiter = names.length > 1 ? found.delimiter : NO_DELIMITER;
   const isPadded = delimiter !== "\t" && names.length > 1 && names.slice(1).every((name) => name.startsWith(" "));
   const records = split(text, source, { delimiter, ltrim: isPadded });
+  const titles = records.slice(0, header).map((record) => record.join(""));
+  const end = header + tableLength(titles, records.slice(header), (row) => `${source}, row ${header + row + 1}`);
   const wide = records.findIndex((record, i) => i > header && widthOf(record) > names.length);
   if (wide >= 0) throw tooManyCells(`${source}, row ${wide + 1}`, delimiter);
-  return { delimiter: delimiter === NO_DELIMITER ? "," : delimiter, header, records };
+  return { delimiter: delimiter === NO_DELIMITER ? "," : delimiter, header, end, records };
 }

@@ -29,9 +29,9 @@ export class Sheet {
     this.encoding = decoded.encoding;
     this.lineEnd = decoded.text.match(/\r\n|\n|\r/)?.[0] ?? "\n";
     this.layout = findLayout(decoded.text, hints, path);
-    const { records, header } = this.layout;
+    const { records, header, end } = this.layout;
     if (records[header].length > MAX_COLUMNS) throw new InputError(`${path} has more than ${MAX_COLUMNS} columns.`);
-    this.rows = records.flatMap((record, i) => (i > header && !record.every(isBlank) ? i + 1 : []));
+    this.rows = records.flatMap((record, i) => (i > header && i < end && !record.every(isBlank) ? i + 1 : []));
   }
 
   get columns(): string[] {

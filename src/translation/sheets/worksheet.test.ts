@@ -36,6 +36,7 @@ test.each(
     "Windows-1252": iconv.encode(CLEAN, "windows-1252"),
     "a title, blank rows and semicolons": EXCEL,
     "Excel's sep line": `sep=;\n${EXCEL}`,
+    "Markdown fences": `\`\`\`csv\n${CLEAN}\`\`\`\n`,
     "CRLF, in cells too": CLEAN.replaceAll("\n", "\r\n"),
     "CR alone": CLEAN.replaceAll("\n", "\r"),
     "no last line end": CLEAN.trimEnd(),
@@ -49,6 +50,13 @@ test("the header is found whatever its case, and without a name to look for", ()
   expect(new Sheet(join(cwd, "in.csv"), ["text"]).text(6, "text")).toBe("Two\nlines");
   expect(new Sheet(join(cwd, "in.csv")).columns).toEqual(["id", "TEXT", "note"]);
   expect(new Sheet(join(cwd, "one.csv")).text(2, "words")).toBe("Yes, he said.");
+});
+
+test("a pasted column ends at its fence, which stays in the file, and text after that is refused", () => {
+  const pasted = "```\ntext\nYes\n```\n";
+  const cwd = tempFolder({ "in.csv": pasted, "more.csv": `${pasted}Enjoy!\n` });
+  expect(String(addColumn(cwd, { output: "in.csv" }).bytes)).toBe("```\ntext,loud\nYes,YES\n```\n");
+  expect(() => addColumn(cwd, { input: "more.csv" })).toThrow("row 5: text follows the table's closing ```");
 });
 
 test("any cells come back as they went in", () => {
