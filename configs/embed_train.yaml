@@ -3,6 +3,7 @@ model: sentence-transformers/all-MiniLM-L6-v2
 objective: { type: embedding }
 optim_length: 8
 max_flops: 5.0e+11
+method_settings: scaled
 samples: 0-4
 seeds: [0]
 blind: true
