@@ -122,6 +122,12 @@ test("a large matrix lives for as long as any name keeps it", async () => {
   expect([numbers(total), whole.data.length]).toEqual([[600_000, 1_200_000], 1_200_000]);
 });
 
+test("the squared lengths of a large vocabulary can be asked for again", async () => {
+  const { compute } = calculatorFor(matrix(262_144, 1, new Float32Array(262_144).fill(3)));
+  await compute({ lengths: Formula.squaredLengths() });
+  expect((await compute({ lengths: Formula.squaredLengths() })).lengths.data.at(-1)).toBe(9);
+});
+
 test("noise has its distribution's mean and variance, and follows its seed", async () => {
   const { compute } = calculatorFor(matrix(2000, 1));
   const { gumbel, normal, first, other } = await compute({

@@ -10,16 +10,16 @@ import { type Masks, masksOf } from "./stage.ts";
 import { Table } from "./table.ts";
 import type { Term } from "./terms.ts";
 
-/** Smaller matrices are left to the garbage collector. The cached row of squared lengths is one of them. */
-const LARGE_BYTES = 4e6;
+/** Smaller matrices are left to the garbage collector. */
+const LARGE_BYTES = 1e6;
 let nowhere: MessagePort | undefined;
 
 /**
  * Frees a large matrix now, by sending it to a closed port. Left alone, such garbage starts a full collection every
- * other step, which takes a core from the model.
+ * other step, which takes a core from the model. A single row may be the cached squared lengths, and stays.
  */
-function release({ buffer }: Float32Array): void {
-  if (buffer.byteLength < LARGE_BYTES) return;
+function release({ rows, data: { buffer } }: Matrix): void {
+  if (rows === 1 || buffer.byteLength < LARGE_BYTES) return;
   if (!nowhere) {
     nowhere = new MessageChannel().port1;
     nowhere.close();
@@ -60,8 +60,7 @@ export class HostFormulas implements Evaluator {
       .slice(0, results.length)
       .map((value) => ("data" in value ? matrix(value.rows, value.cols, value.data.slice()) : value));
     const alive = new Set([...kept.values()].map(({ data }) => data.buffer));
-    for (const { data } of [...this.kept.values(), ...evaluation.computed()])
-      if (!alive.has(data.buffer)) release(data);
+    for (const old of [...this.kept.values(), ...evaluation.computed()]) if (!alive.has(old.data.buffer)) release(old);
     this.kept = kept;
     return copies;
   }
