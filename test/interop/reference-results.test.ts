@@ -4,6 +4,7 @@ import { beforeAll, expect, test, vi } from "vitest";
 import { locateModels } from "../../src/bench/experiments/find-models.ts";
 import { presetOf } from "../../src/bench/results/rebuild.ts";
 import { PACKAGE_ROOT } from "../../src/common/package/root.ts";
+import { loadBoards } from "../../src/report/leaderboard.ts";
 import { bench } from "../support/cli.ts";
 import { filesBelow } from "../support/files.ts";
 import { expectShipped, FIELD } from "../support/reference-results.ts";
@@ -22,10 +23,16 @@ beforeAll(async () => {
 });
 
 test("the shipped results of gpt2_valid are those of today's methods and scaled settings", () =>
-  expectShipped("gpt2_valid", { methods: FIELD, samples: "5-10" }, 264));
+  expectShipped("gpt2_valid", { methods: FIELD }, 528));
+
+test("the ten best of gpt2_valid have such results on embed_valid", () => {
+  const options = { presets: ["gpt2_valid"], methods: FIELD, warn: console.error };
+  const [{ rows }] = loadBoards([RESULTS], options).boards;
+  return expectShipped("embed_valid", { methods: rows.slice(0, 10).map(({ method }) => method) }, 200);
+});
 
 test("the shipped results pass bench verify", async () => {
   const { status, stdout } = await bench(PACKAGE_ROOT, "verify --json");
   expect(status).toBe(0);
-  expect(JSON.parse(stdout).verified).toBeGreaterThanOrEqual(1020);
+  expect(JSON.parse(stdout).verified).toBeGreaterThanOrEqual(1748);
 });
