@@ -9,10 +9,15 @@ if (isClone && !exists("../node_modules")) await import("../scripts/install.js")
 if (process.argv.length === 3 && ["--help", "-h"].includes(process.argv[2])) {
   // The loader alone takes 200 ms. A test keeps this file the same as what `bench help` prints.
   console.log(readFileSync(new URL("help.txt", import.meta.url), "utf8").trimEnd());
-} else if (!isClone && exists(built)) {
-  await import(built);
-} else {
+} else if (isClone) {
   const { register } = await import("tsx/esm/api");
   register({ tsconfig: false }); // The current directory's tsconfig.json must not change how we are compiled.
   await import("../src/cli/main.ts");
+} else if (exists(built)) {
+  await import(built);
+} else {
+  console.error(
+    "error: tokenbench was installed without its build. Install it from the git URL without --ignore-scripts.",
+  );
+  process.exitCode = 2;
 }

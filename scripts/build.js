@@ -1,8 +1,8 @@
 // Builds the package: JavaScript, declarations and source maps in dist/. npm runs this when it packs the clone, installs
 // it from a git URL, or links it. `node scripts/build.js clean` removes the build.
 //
-// package.json exports a one-line file beside each entry point's source, which this writes too. Where npm was told to run
-// no scripts, those files are missing, and tsx and tsc take the TypeScript file of the same name.
+// package.json exports a one-line file beside each entry point's source, which this writes too. A clone lacks those
+// files, so there tsx and tsc take the TypeScript file of the same name.
 import { spawnSync } from "node:child_process";
 import { existsSync, readdirSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { basename, dirname, posix } from "node:path";

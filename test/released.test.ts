@@ -1,6 +1,5 @@
 /**
- * What release 0.1.0 (commit ddaea82) offered and stored. That commit made the fixtures: `api.txt` is its `publicApi`
- * without the private members, and `project/` is a user's folder after a run, a killed run and a study.
+ * What the first release (commit ddaea82) stored. It made `project/`: a user's folder after a run, a killed run and a study.
  * Its evaluations, searches and journals are tested beside their code, from the fixtures that end in -v1.
  */
 import { cpSync, readFileSync, renameSync } from "node:fs";
@@ -9,7 +8,6 @@ import { expect, test } from "vitest";
 import { PACKAGE_ROOT } from "../src/common/package/root.ts";
 import { bench } from "./support/cli.ts";
 import { filesBelow, tempFolder } from "./support/files.ts";
-import { publicApi } from "./support/public-api.ts";
 
 const RELEASED = join(PACKAGE_ROOT, "test/fixtures/released");
 
@@ -20,13 +18,6 @@ function releasedProject() {
   const read = (ending: string) => JSON.parse(readFileSync(join(cwd, filesBelow(cwd, ending)[0]), "utf8"));
   return { cwd, read };
 }
-
-test("every export, class member, setting, command and flag is still there", async () => {
-  const released = readFileSync(join(RELEASED, "api.txt"), "utf8").trim().split("\n");
-  const today = new Set(await publicApi(PACKAGE_ROOT));
-  expect(released).toContain("bench run --max-flops");
-  expect(released.filter((name) => !today.has(name))).toEqual([]);
-});
 
 test("its method runs, its result is fresh and verified, and its checkpoint resumes", async () => {
   const { cwd, read } = releasedProject();

@@ -1,5 +1,5 @@
 /** Installs the package as the README says. It needs git and the npm registry. */
-import { cpSync, existsSync, readdirSync, rmSync, symlinkSync } from "node:fs";
+import { cpSync, existsSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect, test } from "vitest";
@@ -122,12 +122,4 @@ test("from a tarball, so does every other kind of command, and also when it was 
   expect(await bench("eval token-forcing -m tiny-lm --api-client-type local -n 1 -r 1")).toContain("token-forcing");
   await bench("export calculator");
   expect(existsSync(join(cwd, "tokenbench-calculator/tokenbench_calculator/bridge/node_bridge.py"))).toBe(true);
-
-  // This is what `npm install --ignore-scripts <git URL>` gives, which release 0.1.0 told its users to run.
-  const installed = join(cwd, "node_modules/tokenbench");
-  for (const entry of readdirSync(installed).filter((name) => name !== "node_modules"))
-    rmSync(join(installed, entry), { recursive: true });
-  await run(installed, "tar", "--extract", "--strip-components=1", "--file", await pack(clone, "--ignore-scripts"));
-  for (const made of ["methods/mine", "results"]) rmSync(join(cwd, made), { recursive: true });
-  await expectUsable(cwd);
 });
