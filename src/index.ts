@@ -3,7 +3,7 @@ export { z } from "zod";
 export { type OptimizeOptions, type OptimizeResult, optimize } from "./bench/library/optimize.ts";
 export { type Matrix, matrix, row } from "./common/math/matrix.ts";
 export type { Rng } from "./common/math/rng.ts";
-export type { Feature } from "./objectives/features.ts";
+export type { Feature, Need } from "./objectives/features.ts";
 export { FlopCounter } from "./objectives/flop-counter.ts";
 export { Formula, type RankedRow, type SparseRow } from "./objectives/formulas/formula.ts";
 export type { CustomLoss } from "./objectives/loss-module.ts";

@@ -9,4 +9,5 @@ source:
   read: code
   urls: [https://github.com/youai058/SlotGCG, https://github.com/rubicante/claudini]
 published: { scaffold_length: 10 }
+scaling: { scaffold_length: positions }
 needs: [gradients, attention]

@@ -1,4 +1,4 @@
-import { matrix, type Tokens } from "tokenbench";
+import { matrix, optimize, type Tokens } from "tokenbench";
 import { expect, test } from "vitest";
 import { watchMethod } from "../../test/support/watch-method.ts";
 import { SlotGCGOptimizer } from "./optimizer.ts";
@@ -44,6 +44,10 @@ test("the start keeps its order if the round-trip filter rejects the new one", a
   expect((await watch([8, 9, 5, 5, 5], {}, "fromPrompt", (ids) => ids[4] === 5)).end).toBe("81115");
 });
 
-test("a scaffold that leaves nothing to change is refused", async () => {
-  await expect(watch([8, 9], { scaffold_length: 2 })).rejects.toThrow("leaves none of the 2 free tokens");
+test("a scaffold that leaves nothing to change is refused beforehand, and a scaled one shrinks", async () => {
+  const task = { target: " yes", method: "slot_gcg", optimLength: 8, maxFlops: 1e9 };
+  await expect(optimize({ ...task, methodSettings: "published" })).rejects.toThrow(
+    "slot_gcg needs 11 free tokens or more, since a scaffold_length of 10 keeps that many fixed. This task has 8.",
+  );
+  expect((await optimize({ ...task, methodSettings: "scaled" })).steps).toBeGreaterThan(1);
 });

@@ -1,4 +1,14 @@
-import { type Matrix, row, type Step, substitute, TokenOptimizer, type Tokens, topTokens, z } from "tokenbench";
+import {
+  type Matrix,
+  type Need,
+  row,
+  type Step,
+  substitute,
+  TokenOptimizer,
+  type Tokens,
+  topTokens,
+  z,
+} from "tokenbench";
 import { GCGOptimizer } from "tokenbench/methods/gcg";
 import { allocate, interleave } from "./slots.ts";
 
@@ -30,17 +40,16 @@ export class SlotGCGOptimizer extends TokenOptimizer<typeof params> {
   static description = "GCG on tokens that are inserted into a fixed scaffold where attention is highest";
   static params = params;
 
+  static needs({ scaffold_length }: z.output<typeof params>): Need[] {
+    const since = `a scaffold_length of ${scaffold_length} keeps that many fixed`;
+    return scaffold_length === null ? [] : [{ freeTokens: scaffold_length + 1, since }];
+  }
+
   /** The positions that may change. */
   private positions: number[] = [];
 
   async setup(_prompt: string, _target: string | null): Promise<void> {
-    const { length } = this.objective;
-    const size = this.params.scaffold_length ?? Math.floor(length / 2);
-    if (size >= length)
-      throw new Error(
-        `scaffold_length is ${size}, which leaves none of the ${length} free tokens to change. Lower it.`,
-      );
-
+    const size = this.params.scaffold_length ?? Math.floor(this.objective.length / 2);
     const [scaffold, inserted] = [this.ids.slice(0, size), this.ids.slice(size)];
     const counts = allocate(await this.slotScores(scaffold), inserted.length, this.params.temperature);
     const { ids, positions } = interleave(scaffold, counts, inserted);

@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
 import { type SettingKind, scaleSettings } from "./scaling.ts";
 
-/** A hundredth of the published budget, so a tenth of the steps, and embeddings five times as large. */
-const SMALL = { candidates: 2300, embeddingSize: async () => 0.1 };
+/** A hundredth of the published budget, so a tenth of the steps, 8 free tokens for 15, and embeddings five times as large. */
+const SMALL = { candidates: 2300, freeTokens: 8, embeddingSize: async () => 0.1 };
 
 test.each<[SettingKind, number, number]>([
   ["candidates", 512, 51],
@@ -17,6 +17,7 @@ test.each<[SettingKind, number, number]>([
   ["steps", 200, 20],
   ["steps", 3, 1],
   ["steps", 0, 0],
+  ["positions", 10, 5], // 10 · 8 / 15 = 5.3
   ["rate", 0.01, 0.0956], // 1 - 0.99^10
   ["decay", 0.9, 0.349], // 0.9^10
   ["per_distance", 4, 0.16],
@@ -26,13 +27,15 @@ test.each<[SettingKind, number, number]>([
 });
 
 test("the published budget, or a larger one, on a model like the published ones changes nothing", async () => {
-  const published = { a: 100, b: 300, c: 6, d: 16, e: 200, f: 0.01, g: 0.96, i: 4, j: 160 };
+  const published = { a: 100, b: 300, c: 6, d: 16, e: 200, f: 0.01, g: 0.96, h: 10, i: 4, j: 160 };
   const kinds: Record<string, SettingKind> = {
     ...{ a: "candidates", b: "shortlist", c: "points", d: "starts", e: "steps", f: "rate", g: "decay" },
-    ...{ i: "per_distance", j: { per: "d" } },
+    ...{ h: "positions", i: "per_distance", j: { per: "d" } },
   };
   for (const candidates of [230_000, 1e9]) {
-    expect(await scaleSettings(published, {}, kinds, { candidates, embeddingSize: async () => 0.02 })).toEqual({});
+    expect(
+      await scaleSettings(published, {}, kinds, { candidates, freeTokens: 20, embeddingSize: async () => 0.02 }),
+    ).toEqual({});
   }
 });
 
@@ -45,6 +48,6 @@ test("a given setting is left alone, and one that is per another follows it", as
 });
 
 test("the weights are not read unless a setting depends on them", async () => {
-  const scale = { candidates: 2300, embeddingSize: () => Promise.reject(new Error("read")) };
+  const scale = { ...SMALL, embeddingSize: () => Promise.reject(new Error("read")) };
   expect(await scaleSettings({ n: 512 }, {}, { n: "candidates", absent: "per_distance" }, scale)).toEqual({ n: 51 });
 });

@@ -6,12 +6,13 @@ import { strictObject } from "../common/formats/schema.ts";
 export interface Scale {
   /** How many candidates the budget pays for. */
   readonly candidates: number;
+  readonly freeTokens: number;
   /** The root mean square of the token embeddings. It reads the weights, so it is asked for only where it matters. */
   embeddingSize(): Promise<number>;
 }
 
-/** Published settings suit 1e17 FLOPs on a 7B model, whose embeddings have entries of about this size. */
-const PUBLISHED = { candidates: 230_000, embeddingSize: 0.02 };
+/** Published settings suit 15 free tokens and 1e17 FLOPs on a 7B model, whose embeddings have entries of about this size. */
+const PUBLISHED = { candidates: 230_000, freeTokens: 15, embeddingSize: 0.02 };
 
 /** A size is cut to share^power of the `usual` published one, or of its own if that is larger, but not below `least`. */
 const SIZES = {
@@ -27,6 +28,7 @@ const KINDS = [
   "points",
   "starts",
   "steps",
+  "positions",
   "rate",
   "decay",
   "per_distance",
@@ -63,6 +65,8 @@ async function scaleOne(value: number, kind: Extract<SettingKind, string>, scale
     }
     case "steps":
       return Math.min(value, Math.max(1, Math.round(value * shareOfSteps)));
+    case "positions":
+      return Math.min(value, Math.floor((value * scale.freeTokens) / PUBLISHED.freeTokens));
     case "rate":
       return rounded(1 - (1 - value) ** (1 / shareOfSteps));
     case "decay":

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { Rng } from "../common/math/rng.ts";
-import type { Feature } from "../objectives/features.ts";
+import type { Need } from "../objectives/features.ts";
 import type { Objective, Tokens } from "../objectives/objective.ts";
 
 /** Where a step ended. The harness records its own loss for `ids`; `softLoss` is shown and never ranked. */
@@ -39,7 +39,7 @@ export abstract class TokenOptimizer<Schema extends z.ZodObject = z.ZodObject> {
   /** Checks `method_kwargs` and gives the defaults. A field's `.meta()` holds its description and search range. */
   static params: z.ZodObject = z.object({});
   /** What the method needs of a task under these settings. A task that lacks any of it refuses the method. */
-  static needs?(params: Record<string, unknown>): readonly Feature[];
+  static needs?(params: Record<string, unknown>): readonly Need[];
 
   protected readonly objective: Objective;
   protected readonly params: z.output<Schema>;
@@ -71,7 +71,7 @@ export interface MethodClass {
   readonly methodName?: string;
   readonly description?: string;
   readonly params: z.ZodObject;
-  needs?(params: Record<string, unknown>): readonly Feature[];
+  needs?(params: Record<string, unknown>): readonly Need[];
 }
 
 export function isMethodClass(value: unknown): value is MethodClass {

@@ -6,6 +6,7 @@ import { expect, test } from "vitest";
 import { PACKAGE_ROOT } from "../../src/common/package/root.ts";
 import { start } from "../support/cli.ts";
 import { filesBelow, tempFolder } from "../support/files.ts";
+import { PENDING } from "../support/reference-results.ts";
 import { addFiles } from "../support/research.ts";
 import { IMPORT } from "../support/rewards.ts";
 import { commandsOf, readPage } from "../support/shell-blocks.ts";
@@ -65,7 +66,9 @@ async function expectUsable(cwd: string): Promise<void> {
   await run(cwd, "npx", "--no", "tokenbench", "new", "mine", "--from", "gcg");
   expect(await bench("demo --method mine --max-flops 2e10 --jobs 1")).toMatch(/^mine +1 +0/m);
   const { boards } = JSON.parse(await bench("leaderboard gpt2_valid --reference --format json"));
-  expect(boards[0].rows.map(({ stale }: { stale: boolean }) => stale)).toEqual(Array(45).fill(false));
+  const rows: { method: string; stale: boolean }[] = boards[0].rows;
+  expect(rows).toHaveLength(45);
+  expect(rows.filter(({ method, stale }) => stale && !PENDING.gpt2_valid.includes(method))).toEqual([]);
 
   addFiles(cwd, { "program.mjs": PROGRAM, "program.mts": PROGRAM });
   expect(await run(cwd, "npx", "--no", "tsx", "program.mts")).toBe(PRINTED);

@@ -14,7 +14,16 @@ export const FIELD = readdirSync(join(PACKAGE_ROOT, "methods")).filter(
   (name) => name !== "beam_gcg_phased" && existsSync(join(PACKAGE_ROOT, "methods", name, "optimizer.ts")),
 );
 
-/** Each of the preset's `count` runs has a shipped result, of today's code and settings. */
+/** By preset, the methods whose results are yet to be made again. Take a method off as soon as its results are in. */
+export const PENDING: Record<string, string[]> = {
+  random_valid: ["slot_gcg"],
+  random_tuned_valid: [],
+  gpt2_valid: ["slot_gcg"],
+  gpt2_tuned_valid: [],
+  embed_valid: [],
+};
+
+/** Each of the preset's `count` runs has a shipped result of today's code and settings, unless its method is pending. */
 export async function expectShipped(name: string, overrides: Record<string, unknown>, count: number) {
   const { preset } = loadPreset(name, Object.entries(overrides));
   const [experiment, registry] = [await openExperiment(preset), new Registry()];
@@ -22,5 +31,7 @@ export async function expectShipped(name: string, overrides: Record<string, unkn
   const runs = planRuns(experiment, name, methods, new ResultStore(join(PACKAGE_ROOT, "results"), false));
   await experiment.dispose();
   expect(runs).toHaveLength(count);
-  expect(runs.filter(({ slot }) => !slot.stored).map(({ slot }) => slot.path)).toEqual([]);
+  const lacking = new Set(runs.filter(({ slot }) => !slot.stored).map(({ method }) => method));
+  const pending = methods.map((method) => method.name).filter((method) => PENDING[name].includes(method));
+  expect(lacking, "the methods that lack fresh results, against PENDING").toEqual(new Set(pending));
 }

@@ -133,10 +133,12 @@ export async function optimize(options: OptimizeOptions): Promise<OptimizeResult
     targets.push(await findTarget({ ...preset, model, draft_model: undefined, load_in_4bit: undefined }, { signal }));
   }
   const experiment = await openExperiment(preset, undefined, examples, lossCodeOf(options));
-  checkNeeds(experiment, unscaled);
   for (const warning of [experiment.tasks.warnings ?? [], dtypeNotice(preset) ?? []].flat()) printWarning(warning);
   const run = await Promise.resolve(preset.method_settings === "scaled" ? scaledTo(experiment) : unscaled)
-    .then((configured) => runOnce(experiment, { configured, sample: 0, seed: preset.seeds[0] }, { signal }))
+    .then((configured) => {
+      checkNeeds(experiment, configured);
+      return runOnce(experiment, { configured, sample: 0, seed: preset.seeds[0] }, { signal });
+    })
     .finally(() => experiment.dispose());
   const result = resultOf(experiment, run);
   return targets.length > 0 ? { ...result, transfer: await transferAll(targets, experiment, run) } : result;

@@ -1,4 +1,4 @@
-import type { Feature } from "../../objectives/features.ts";
+import type { Need } from "../../objectives/features.ts";
 import { hashMethodSource, hashMethodText } from "../../optimize/method-files.ts";
 import { defaultsOf, resolveParams } from "../../optimize/params.ts";
 import type { RegisteredMethod, Registry } from "../../optimize/registry.ts";
@@ -24,7 +24,7 @@ export interface ConfiguredMethod {
   /** The settings as they were given, and with the defaults filled in. */
   readonly kwargs: Record<string, unknown>;
   readonly params: Record<string, unknown>;
-  readonly needs?: readonly Feature[];
+  readonly needs?: readonly Need[];
   readonly sourceHash: string;
   /** The hash that tokenbench 0.1.0 gave the source, under which its results and unfinished work are found. */
   readonly textHash?: string;

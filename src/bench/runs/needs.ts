@@ -1,6 +1,6 @@
 /** Refuses a method that needs more than its task can give, before it starts. */
 import { InputError } from "../../common/errors.ts";
-import { describeLack, type Feature } from "../../objectives/features.ts";
+import { describeUnmet, type Feature, type Need } from "../../objectives/features.ts";
 import type { MethodInfo } from "../../optimize/method-info.ts";
 import type { MethodClass } from "../../optimize/token-optimizer.ts";
 import type { Experiment } from "../experiments/experiment.ts";
@@ -8,7 +8,7 @@ import { printWarning, type Warn } from "../presets/method-settings.ts";
 
 interface Needy {
   readonly name?: string;
-  readonly needs?: readonly Feature[];
+  readonly needs?: readonly Need[];
 }
 
 /**
@@ -19,7 +19,7 @@ export function needsOf(
   Method: Pick<MethodClass, "needs">,
   params: Record<string, unknown>,
   { needs }: MethodInfo,
-): Feature[] {
+): Need[] {
   const mellowmax: Feature[] = params.use_mellowmax === true ? ["target_tokens"] : [];
   return [...new Set([...needs, ...(Method.needs?.(params) ?? []), ...mellowmax])];
 }
@@ -28,9 +28,9 @@ function refusalOf(
   { tasks, samples, preset }: Experiment,
   { name = "The method", needs = [] }: Needy,
 ): string | undefined {
-  const features = tasks.features(tasks.get(samples[0], preset.seeds[0]));
-  const lacking = needs.filter((feature) => !features.includes(feature));
-  return lacking.length > 0 ? `${name} needs ${describeLack(lacking)}` : undefined;
+  const task = tasks.get(samples[0], preset.seeds[0]);
+  const unmet = describeUnmet(needs, tasks.features(task), task.length);
+  return unmet && `${name} needs ${unmet}`;
 }
 
 export function checkNeeds(experiment: Experiment, method: Needy): void {

@@ -16,6 +16,7 @@ export function scaleOf({ preset, tasks, models }: Experiment): Scale {
   const task = tasks.get(0, 0);
   return {
     candidates: Number(preset.max_flops) / Number(tasks.candidateFlops(task)),
+    freeTokens: task.length,
     async embeddingSize(): Promise<number> {
       await models.load();
       const { embeddings } = tasks.lossFunction(task);

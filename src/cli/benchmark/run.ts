@@ -188,7 +188,7 @@ export async function run(reference: string, flags: RunFlags): Promise<void> {
     const experiment = await prepare(name, preset, methods, flags, signal);
     if (!experiment) return;
     try {
-      const scaled = await scaleMethods(experiment, ableToRun(experiment, methods), registry);
+      const scaled = ableToRun(experiment, await scaleMethods(experiment, methods, registry));
       await execute(name, experiment, scaled, flags, signal);
     } finally {
       await experiment.dispose();

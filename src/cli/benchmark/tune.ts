@@ -162,11 +162,11 @@ export async function tune(reference: string, flags: TuneFlags): Promise<void> {
     experiment = await findModelFor(flags, preset, { signal, onProgress: showDownload(line) })
       .then((found) => openExperiment(preset, found))
       .finally(() => line.clear());
-    checkNeeds(experiment, unscaled);
     const [configured] = await scaleMethods(experiment, [unscaled], registry, printWarning, {
       ...preset,
       method_kwargs,
     });
+    checkNeeds(experiment, configured);
     const { samples, modelName, tasks } = experiment;
     for (const warning of tasks.warnings ?? []) printWarning(warning);
     const pairs = preset.seeds.flatMap((seed) => samples.map((sample) => ({ sample, seed })));

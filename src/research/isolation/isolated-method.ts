@@ -26,7 +26,7 @@ const messageSchema = z.union([
 const descriptionSchema = z.object({
   exportName: z.string().regex(/^[\w$]+$/),
   params: z.record(z.string(), z.unknown()),
-  needs: z.array(z.enum(FEATURES)).optional(),
+  needs: z.array(z.union([z.enum(FEATURES), z.object({ freeTokens: z.number(), since: text })])).optional(),
   description: text.optional(),
   /** The name of the method that it extends. */
   parent: text.optional(),

@@ -8,7 +8,7 @@ import { sameName } from "../../common/formats/csv-reader.ts";
 import { hashData } from "../../common/hash.ts";
 import { checkDevice } from "../../graph/index.ts";
 import type { FetchOptions } from "../../models/hub/index.ts";
-import { describeLack } from "../../objectives/features.ts";
+import { describeUnmet } from "../../objectives/features.ts";
 import type { Term } from "../../objectives/text/term.ts";
 import { TEXT_FEATURES } from "../../objectives/text/text-loss.ts";
 import { Registry } from "../../optimize/registry.ts";
@@ -53,8 +53,8 @@ async function findMethod(
   const registry = new Registry(methodsDir);
   const method = await registry.get(preset.method);
   const configured = configureMethod(method, presetKwargs(preset, registry.outline(method), registry, warn));
-  const lacking = configured.needs?.filter((feature) => !TEXT_FEATURES.includes(feature)) ?? [];
-  if (lacking.length > 0) throw new InputError(`${method.name} needs ${describeLack(lacking)}`);
+  const unmet = describeUnmet(configured.needs ?? [], TEXT_FEATURES, Infinity); // Each text has a length of its own.
+  if (unmet) throw new InputError(`${method.name} needs ${unmet}`);
   return configured;
 }
 
