@@ -1,4 +1,5 @@
-import { Template } from "@huggingface/jinja";
+import { compileTemplate } from "./jinja/template.ts";
+import { asDict, asText, type Callable, fromJson, named, str } from "./jinja/values.ts";
 
 /** The `strftime` codes of midnight on 26 July 2024. Templates see this as now, so a task is the same on every day. */
 const NOW: Record<string, string> = {
@@ -25,9 +26,16 @@ function fixedTime(format: string): string {
   });
 }
 
+const FUNCTIONS: Record<string, Callable> = {
+  strftime_now: named(["format"], (format) => fixedTime(asText(format))),
+  raise_exception: named(["message"], (message) => {
+    throw new Error(str(message));
+  }),
+};
+
 /** A Jinja chat template, as a function of its variables, in the surroundings that transformers gives it. */
 export function compileChatTemplate(source: string): (variables: Record<string, unknown>) => string {
-  // The library refuses a variable with the name of one of its globals, but lets a template assign to it.
-  const template = new Template(`{% set strftime_now = fixed_time %}\n${source.replace(/\r\n?/g, "\n")}`);
-  return (variables) => template.render({ tools: null, documents: null, ...variables, fixed_time: fixedTime });
+  const template = compileTemplate(source);
+  return ({ tools = null, documents = null, ...variables }) =>
+    template(asDict(fromJson({ ...FUNCTIONS, ...variables, tools, documents })));
 }
