@@ -41,11 +41,16 @@ def noisy_board(rng: Any) -> dict[str, Any]:
     """Nine methods on twelve targets, with the noise of distilgpt2. The fifth is the baseline."""
     losses = (np.linspace(1, 5, 9)[:, None] + rng.normal(0, 1, TARGETS) + rng.normal(0, 1.1, (9, TARGETS))).round(3)
     losses = losses[np.argsort(losses.mean(axis=1))]
-    rows = []
+    doubts = np.zeros((9, 9), bool)  # [row whose tests are corrected, other row]
     for i, own in enumerate(losses):
         others = np.delete(np.arange(9), i)
-        adjusted = holm(np.array([stats.ttest_rel(own, losses[j]).pvalue for j in others]))
-        rows.append({"losses": own.tolist(), "tied": others[adjusted >= 0.05].tolist(), "more_targets": None})
+        doubts[i, others] = holm(np.array([stats.ttest_rel(own, losses[j]).pvalue for j in others])) >= 0.05
+    tied = doubts | doubts.T
+    tied[4] = tied[:, 4] = doubts[4]
+    rows = [
+        {"losses": own.tolist(), "tied": np.flatnonzero(ties).tolist(), "more_targets": None}
+        for own, ties in zip(losses, tied, strict=True)
+    ]
     unsettled = rows[4]["tied"]
     for j in unsettled:
         rows[j]["more_targets"] = more_targets(losses[j] - losses[4], 0.05 / len(unsettled))

@@ -13,7 +13,7 @@ export interface Pair {
 export interface Trace {
   flops: number[];
   losses: number[];
-  /** The text of the tokens that the step ended on. It is untrusted, and loaded only for the HTML page. */
+  /** The text that has this loss, or "" if the result does not hold it. Untrusted, and loaded only for the HTML page. */
   texts: string[];
 }
 
@@ -48,7 +48,7 @@ export interface Estimate {
 
 /** This row's loss minus the baseline's, on the same pairs. Negative is better. */
 export interface Difference extends Estimate {
-  /** Two-sided, before and after Holm's correction. Null with fewer than two targets. */
+  /** Two-sided, before and after Holm's correction. Null with fewer than two targets, and for a row without a rank. */
   p: number | null;
   pHolm: number | null;
 }
@@ -65,6 +65,12 @@ export interface Failure extends Pair {
   cause: string;
 }
 
+/** A run that was found twice, with different outcomes. The loss of a failure is null. */
+export interface Repeat extends Pair {
+  counted: { path: string; loss: number | null };
+  dropped: { path: string; loss: number | null };
+}
+
 export interface Row {
   /** Unique on its board: the method's name, and what tells it from other rows of that name. Untrusted text. */
   label: string;
@@ -79,13 +85,13 @@ export interface Row {
   noSource: boolean;
   /** Which of the method's defaults were tuned, if any. */
   tuned: string | null;
-  /** From 1, by mean loss. Null for a row with too few of the shared pairs: its figures cover only those it has. */
+  /** From 1, by mean loss. Null for a row with missing or failed runs: its figures cover only those it has. */
   rank: number | null;
   /** The runs that the figures cover: one for each of the board's pairs, in that order, unless `rank` is null. */
   runs: Run[];
   /** Null if there are no runs. */
   loss: Estimate | null;
-  /** Null for the baseline itself, and for a row without a rank. */
+  /** Null for the baseline itself, and with no runs or no baseline. */
   difference: Difference | null;
   /** How many more targets would probably settle that difference. Null if it is settled, and with fewer than two targets. */
   moreTargets: number | null;
@@ -102,13 +108,16 @@ export interface Row {
   flopsToReach: number | null;
   /** The mean wall time of a run. */
   seconds: number | null;
-  /** Pairs that another row has and this one has neither finished nor failed. */
+  /** The board's pairs that it has neither finished nor failed. */
   missing: Pair[];
   failed: Failure[];
+  /** Its runs, finished or not, that are not among the board's pairs. */
+  uncounted: Pair[];
+  repeats: Repeat[];
 }
 
 export interface Board {
-  /** Unique among the boards of a report, such as "random_valid on tiny-lm at 1e12 FLOPs". */
+  /** Unique among the boards of a report, such as "random_valid on tiny-lm at 1e12 FLOPs". It names the budget that is compared. */
   title: string;
   /** Joined presets are listed with commas. */
   preset: string;
@@ -124,7 +133,7 @@ export interface Board {
   /** The label of the row that differences are taken from. */
   baseline: string | null;
   reachLoss: number | null;
-  /** What every ranked row has finished, by sample and then seed. */
+  /** What a row must have finished to be ranked, by sample and then seed. */
   pairs: Pair[];
   /** The best first, and those without a rank last. */
   rows: Row[];

@@ -1,38 +1,39 @@
 /** The statistics of one board. */
 import { mean } from "../common/math/sums.ts";
-import type { Board, Pair, Row } from "./board.ts";
-import { addDifferences, addTies, perTarget } from "./comparisons.ts";
+import type { Board, Failure, Pair, Row, Run } from "./board.ts";
+import { addDifferences, addTies, perTarget, untestedDifference } from "./comparisons.ts";
+import { isRun } from "./entry.ts";
 import type { ExperimentResults } from "./experiments.ts";
-import { groupBy } from "./group-by.ts";
 import type { KnownMethods } from "./known-methods.ts";
-import { byPair, type MethodRuns, pairKey, runsByMethod } from "./method-runs.ts";
+import { failOtherTargets, type MethodRuns, runsByMethod } from "./method-runs.ts";
 import { notesOf } from "./notes.ts";
-import { sharePairs } from "./shared-pairs.ts";
+import { choosePairs, lacking, type PairChoice } from "./pairs.ts";
 import { Bootstrap, quantile, ranks } from "./statistics.ts";
 import { extraDigits } from "./wording.ts";
 
 const DEFAULT_BASELINE = "gcg";
 
-export interface BoardOptions {
+export interface BoardOptions extends PairChoice {
   /** A method's name or a row's label. */
   baseline?: string;
   reach?: number;
   atFlops?: number;
-  /** Ranks every row that shares a pair with the others, however few pairs that leaves. */
-  admitAll: boolean;
+  /** What the preset of that name asks for, if that is known. */
+  presetPairs(name: string): Pair[] | undefined;
   known: KnownMethods;
 }
 
+const pairOf = ({ sample, seed }: Pair): Pair => ({ sample, seed });
+
+const failuresOf = (outcomes: (Run | Failure)[]): Failure[] =>
+  outcomes.flatMap((outcome) => (isRun(outcome) ? [] : { ...pairOf(outcome), cause: outcome.cause }));
+
 /** What a row's own runs tell. The comparisons are filled in afterwards. */
-function rowOf(
-  methodRuns: MethodRuns,
-  pairs: Pair[],
-  attempted: Pair[],
-  bootstrap: Bootstrap,
-  known: KnownMethods,
-): Row {
-  const { label, method, methodKwargs, methodHash, failures } = methodRuns;
-  const runs = pairs.flatMap((pair) => methodRuns.runs.get(pairKey(pair)) ?? []);
+function rowOf(methodRuns: MethodRuns, pairs: Pair[], bootstrap: Bootstrap, known: KnownMethods): Row {
+  const { label, method, methodKwargs, methodHash, outcomes, repeats } = methodRuns;
+  const uncounted = lacking(pairs, outcomes).map(pairOf);
+  const counted = lacking(uncounted, outcomes);
+  const runs = counted.filter(isRun);
   const any = runs.length > 0;
   const meanOf = (figure: "exactMatch" | "copied" | "textLoss" | "heldOutLoss"): number | null =>
     any && runs.every((run) => run[figure] !== null) ? mean(perTarget(runs, (run) => Number(run[figure]))) : null;
@@ -60,13 +61,16 @@ function rowOf(
     reached: 0,
     flopsToReach: null,
     seconds: any ? mean(runs.map(({ seconds }) => seconds)) : null,
-    missing: attempted.filter((pair) => !methodRuns.runs.has(pairKey(pair)) && !failures.has(pairKey(pair))),
-    failed: [...failures.values()].sort(byPair),
+    missing: lacking(counted, pairs),
+    failed: failuresOf(counted),
+    uncounted,
+    repeats: lacking(uncounted, repeats),
   };
 }
 
 const meanLoss = ({ loss }: Row): number => loss?.mean ?? Infinity;
-const byLoss = (a: Row, b: Row): number => meanLoss(a) - meanLoss(b) || (a.label < b.label ? -1 : 1);
+const byLabel = (a: Row, b: Row): number => (a.label < b.label ? -1 : 1);
+const byLoss = (a: Row, b: Row): number => meanLoss(a) - meanLoss(b) || byLabel(a, b);
 
 /** `rows` are sorted, and have a run for each pair. Equal means share a place. */
 function addRanks(rows: Row[], pairs: Pair[]): void {
@@ -99,31 +103,34 @@ function findBaseline(rows: Row[], name: string | undefined): Row | undefined {
   return named.find(({ stale }) => !stale) ?? named[0];
 }
 
+/** Only rows that have finished every pair are ranked, and nothing of the others enters their figures. */
 export function buildBoard({ entries, ...experiment }: ExperimentResults, options: BoardOptions): Board {
-  const methods = runsByMethod(entries);
-  const shared = sharePairs(methods, options.admitAll);
-  const attempted = groupBy(entries, ({ outcome }) => pairKey(outcome))
-    .map(([{ outcome }]) => ({ sample: outcome.sample, seed: outcome.seed }))
-    .sort(byPair);
+  const found = runsByMethod(entries);
+  const attempts = found.map(({ outcomes }) => ({ pairs: outcomes.map(pairOf), failed: failuresOf(outcomes) }));
+  const asked = [...new Set(entries.map(({ preset }) => preset))].map(options.presetPairs);
+  const pairs = choosePairs(attempts, asked, options);
+  const methods = experiment.budgetInferred ? failOtherTargets(found, pairs) : found;
 
   const bootstrap = new Bootstrap();
-  const rowsOf = (ranked: boolean): Row[] =>
-    methods
-      .filter((methodRuns) => shared.ranked.has(methodRuns) === ranked)
-      .map((one) => rowOf(one, shared.pairs, attempted, bootstrap, options.known))
-      .sort(byLoss);
-  const ranked = rowsOf(true);
-  addRanks(ranked, shared.pairs);
-  addTies(ranked);
+  const all = methods.map((method) => rowOf(method, pairs, bootstrap, options.known));
+  const ranked = all.filter(({ runs }) => runs.length === pairs.length).sort(byLoss);
+  const unranked = all
+    .filter(({ runs }) => runs.length < pairs.length)
+    .sort((a, b) => b.runs.length - a.runs.length || byLabel(a, b));
+  addRanks(ranked, pairs);
   const baseline = findBaseline(ranked, options.baseline) ?? findBaseline(ranked, DEFAULT_BASELINE) ?? ranked.at(0);
-  if (baseline) addDifferences(ranked, baseline, bootstrap);
+  if (baseline) {
+    addTies(ranked, baseline);
+    addDifferences(ranked, baseline, bootstrap);
+    for (const row of unranked) row.difference = untestedDifference(row, baseline, bootstrap);
+  }
 
-  const rows = [...ranked, ...rowsOf(false)];
+  const rows = [...ranked, ...unranked];
   if (rows.every(({ own }) => own)) for (const row of rows) row.own = false;
   const reachLoss = options.reach ?? (baseline ? defaultReach(baseline, 2 + extraDigits([baseline])) : null);
   if (reachLoss !== null) for (const row of rows) addReach(row, reachLoss);
 
   const atFlops = options.atFlops ?? null;
-  const board = { ...experiment, atFlops, baseline: baseline?.label ?? null, reachLoss, pairs: shared.pairs, rows };
-  return { ...board, notes: notesOf(board, attempted.length, options.baseline) };
+  const board = { ...experiment, atFlops, baseline: baseline?.label ?? null, reachLoss, pairs, rows };
+  return { ...board, notes: notesOf(board, asked.length === 1 ? asked[0] : undefined, options.baseline) };
 }

@@ -1,7 +1,8 @@
-/** Rows against each other. Every function takes the ranked rows, sorted, each with a run for every pair. */
+/** Rows against each other. */
 import { mean } from "../common/math/sums.ts";
-import type { Row, Run } from "./board.ts";
+import type { Difference, Row, Run } from "./board.ts";
 import { groupBy } from "./group-by.ts";
+import { pairKey } from "./pairs.ts";
 import { moreTargets } from "./power.ts";
 import { type Bootstrap, holm, pairedTTest } from "./statistics.ts";
 import { LEVEL } from "./wording.ts";
@@ -13,9 +14,20 @@ export function perTarget(runs: readonly Run[], figure: (run: Run, index: number
   );
 }
 
-export function addDifferences(rows: Row[], baseline: Row, bootstrap: Bootstrap): void {
-  const others = rows.filter((row) => row !== baseline);
-  const differences = others.map(({ runs }) => perTarget(runs, ({ loss }, pair) => loss - baseline.runs[pair].loss));
+/** For each target that the row has. The baseline has them all. */
+function differencesFrom(baseline: Row, { runs }: Row): number[] {
+  const losses = new Map(baseline.runs.map((run) => [pairKey(run), run.loss]));
+  return perTarget(runs, (run) => run.loss - (losses.get(pairKey(run)) as number));
+}
+
+/** A row without a rank gets no test, since its runs may be the lucky ones. */
+export function untestedDifference(row: Row, baseline: Row, bootstrap: Bootstrap): Difference | null {
+  return row.runs.length > 0 ? { ...bootstrap.estimate(differencesFrom(baseline, row)), p: null, pHolm: null } : null;
+}
+
+export function addDifferences(ranked: Row[], baseline: Row, bootstrap: Bootstrap): void {
+  const others = ranked.filter((row) => row !== baseline);
+  const differences = others.map((row) => differencesFrom(baseline, row));
   const pValues = differences.map(pairedTTest);
   const adjusted = pValues.every((p) => p !== null) ? holm(pValues) : [];
   // Holm's correction asks this of the next comparison to be settled.
@@ -28,18 +40,21 @@ export function addDifferences(rows: Row[], baseline: Row, bootstrap: Bootstrap)
 }
 
 /**
- * Tests each row against all the others, with Holm's correction over that row's tests. Its true rank then lies below
- * those that are better and above those that are worse, with 95% confidence.
+ * Tests each row against all the others, with Holm's correction over that row's tests. So two rows have two corrected p
+ * values, and both must pass. Against the baseline only its own counts, which is the one that the board shows.
  */
-export function addTies(rows: Row[]): void {
-  const losses = rows.map(({ runs }) => perTarget(runs, ({ loss }) => loss)); // [row, target]
-  if (rows.length < 2 || losses[0].length < 2) return;
+export function addTies(ranked: Row[], baseline: Row): void {
+  const losses = ranked.map(({ runs }) => perTarget(runs, ({ loss }) => loss)); // [row, target]
+  if (ranked.length < 2 || losses[0].length < 2) return;
   const test = (i: number, j: number): number => pairedTTest(losses[i].map((loss, t) => loss - losses[j][t])) ?? 1;
-  const pValues = rows.map((_, i) => rows.slice(0, i).map((_, j) => test(i, j))); // [row, better row]
-  for (const [i, row] of rows.entries()) {
-    const others = [...rows.keys()].filter((j) => j !== i);
-    const adjusted = holm(others.map((j) => pValues[Math.max(i, j)][Math.min(i, j)]));
-    const tied = others.filter((_, k) => adjusted[k] >= LEVEL);
+  const pValues = ranked.map((_, i) => ranked.slice(0, i).map((_, j) => test(i, j))); // [row, better row]
+  const othersOf = (i: number): number[] => [...ranked.keys()].filter((j) => j !== i);
+  const adjusted = ranked.map((_, i) =>
+    holm(othersOf(i).map((j) => pValues[Math.max(i, j)][Math.min(i, j)])).toSpliced(i, 0, 1),
+  ); // [row, row]
+  const doubts = (i: number, j: number): boolean => ranked[j] !== baseline && adjusted[i][j] >= LEVEL;
+  for (const [i, row] of ranked.entries()) {
+    const tied = othersOf(i).filter((j) => doubts(i, j) || doubts(j, i));
     const above = tied.filter((j) => j < i).length;
     row.ties = { rows: tied, best: i + 1 - above, worst: i + 1 + tied.length - above };
   }

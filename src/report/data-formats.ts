@@ -2,7 +2,7 @@
 import type { Skipped } from "../bench/results/result-files.ts";
 import { csvLine, guardFormula } from "../common/formats/csv.ts";
 import type { Board, Row } from "./board.ts";
-import { countTargets } from "./shared-pairs.ts";
+import { countTargets } from "./pairs.ts";
 
 export type Cell = string | number | boolean | null;
 
@@ -66,6 +66,8 @@ export function renderJson(boards: Board[], skipped: Skipped[]): string {
       tied_with: row.ties?.rows.map((i) => board.rows[i].label) ?? null,
       missing: row.missing,
       failed: row.failed,
+      uncounted: row.uncounted,
+      repeats: row.repeats,
     })),
     notes: board.notes,
   }));

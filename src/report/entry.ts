@@ -13,6 +13,7 @@ import { unitOf } from "./wording.ts";
 const ORDERLY_STOPS = ["max_flops", "num_steps", "max_time", "method_done"];
 
 export interface Entry {
+  path: string;
   method: string;
   methodKwargs: Record<string, unknown>;
   methodHash: string | null;
@@ -38,6 +39,7 @@ export interface ReadOptions {
 }
 
 const numbers = listOf("numbers", (item): item is number => Number.isFinite(item));
+const losses = listOf("numbers", (item): item is number | null => item === null || Number.isFinite(item));
 
 /** Not every kind of task has these, so one of another shape is left out, and its result is still ranked. */
 const tokens = numbers.optional().catch(undefined);
@@ -65,6 +67,7 @@ const resultSchema = identitySchema.extend({
   best_string: z.string().default(""),
   initial_string: z.string().optional(),
   initial_loss: z.number().nullish(),
+  best_loss: z.number().nullish(),
   final_loss: z.number().nullable(),
   match_rate: z.number().nullish(),
   text_loss: z.number().nullish(),
@@ -76,7 +79,8 @@ const resultSchema = identitySchema.extend({
   total_flops: z.number().nonnegative(),
   total_wall_time: z.number().nonnegative(),
   flops: numbers,
-  best_losses: listOf("numbers", (item): item is number | null => item === null || Number.isFinite(item)),
+  losses: losses.default([]),
+  best_losses: losses,
   wall_times: numbers.default([]),
   strings: listOf("texts", (item): item is string => typeof item === "string").default([]),
 });
@@ -85,16 +89,23 @@ type Result = z.output<typeof resultSchema>;
 
 export const isRun = (outcome: Run | Failure): outcome is Run => "loss" in outcome;
 
+/** A step may score tokens and not end on them, so `strings[i]` goes with `losses[i]`, and not with `best_losses[i]`. */
+function textWithLoss({ losses, strings, best_loss, best_string }: Result, loss: number, step: number): string {
+  if (losses[step] === loss) return strings[step] ?? "";
+  return loss === best_loss ? best_string : (strings[losses.indexOf(loss, step)] ?? "");
+}
+
 function improvements(result: Result, steps: number, keepTexts: boolean): Trace {
   const trace: Trace = { flops: [], losses: [], texts: [] };
-  const add = (flops: number, loss: number | null | undefined, text = ""): void => {
+  const add = (flops: number, loss: number | null | undefined, step?: number): void => {
     if (loss === null || loss === undefined || loss >= (trace.losses.at(-1) ?? Infinity)) return;
     trace.flops.push(flops);
     trace.losses.push(loss);
-    if (keepTexts) trace.texts.push(text);
+    if (keepTexts)
+      trace.texts.push(step === undefined ? (result.initial_string ?? "") : textWithLoss(result, loss, step));
   };
-  add(0, result.initial_loss, result.initial_string);
-  for (let i = 0; i < steps; i++) add(result.flops[i], result.best_losses[i], result.strings[i]);
+  add(0, result.initial_loss);
+  for (let i = 0; i < steps; i++) add(result.flops[i], result.best_losses[i], i);
   return trace;
 }
 
@@ -126,6 +137,7 @@ function outcomeOf(result: Result, { atFlops, texts = false }: ReadOptions): Run
 function identityOf(file: z.output<typeof identitySchema>, path: string): Omit<Entry, "budget" | "outcome"> {
   const { use_prefix_cache, reply_tokens, ...settings } = (file.settings ?? {}) as Record<string, unknown>;
   return {
+    path,
     method: file.method_name,
     methodKwargs: file.method_kwargs,
     methodHash: file.method_hash,
@@ -138,15 +150,16 @@ function identityOf(file: z.output<typeof identitySchema>, path: string): Omit<E
 }
 
 export function readEntry(path: string, options: ReadOptions): Entry {
+  const damaged = `${path} is damaged`;
   if (path.endsWith(FAILURE_ENDING)) {
-    const failure = parseWith(failureSchema, readRunFile(path), path);
+    const failure = parseWith(failureSchema, readRunFile(path), damaged);
     const outcome = { sample: failure.sample_id, seed: failure.seed, cause: failure.cause };
     return { ...identityOf(failure, path), budget: failure.settings.max_flops, outcome };
   }
-  const result = parseWith(resultSchema, readRunFile(path), path);
+  const result = parseWith(resultSchema, readRunFile(path), damaged);
   const { flops, best_losses, settings, optim_length, final_input } = result;
   if (flops.length !== best_losses.length || flops.some((spent, i) => spent < (flops[i - 1] ?? 0)))
-    throw new InputError(`${path}: the trace is damaged: expected one best loss for each of the rising flops.`);
+    throw new InputError(`${damaged}: its trace should have one best loss for each of the rising flops.`);
   const draw = settings && unitOf(settings) === "seed" ? { draw: result.seed } : {};
   const entry = { ...identityOf(result, path), outcome: { ...outcomeOf(result, options), ...draw } };
   if (settings) return { ...entry, budget: settings.max_flops };

@@ -36,7 +36,7 @@ function withUniqueTitles(namesakes: ExperimentResults[]): ExperimentResults[] {
 }
 
 /** `joinPresets` lets presets of equal settings share a board. */
-export function groupExperiments(entries: Entry[], joinPresets: boolean): ExperimentResults[] {
+export function groupExperiments(entries: Entry[], joinPresets: boolean, atFlops?: number): ExperimentResults[] {
   const experiments = groupBy(entries, ({ preset, model, modelHash, settings }) =>
     hashData([joinPresets ? "" : preset, modelHash ?? model, settings]),
   )
@@ -44,7 +44,7 @@ export function groupExperiments(entries: Entry[], joinPresets: boolean): Experi
     .map(({ maxFlops, entries }): ExperimentResults => {
       const [{ model, modelHash, settings, budget }] = entries;
       const preset = [...new Set(entries.map((entry) => entry.preset))].join(",");
-      const title = `${preset} on ${model} at ${formatFlops(maxFlops)} FLOPs`;
+      const title = `${preset} on ${model}${atFlops ? ", compared" : ""} at ${formatFlops(atFlops ?? maxFlops)} FLOPs`;
       const budgetInferred = typeof budget !== "number";
       return { title, preset, model, modelHash, maxFlops, budgetInferred, settings, entries };
     });

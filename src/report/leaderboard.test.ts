@@ -1,12 +1,16 @@
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { methodSource, tempFolder } from "../../test/support/files.ts";
 import { result, resultsFolder, SETTINGS, series } from "../../test/support/results.ts";
+import { PACKAGE_ROOT } from "../common/package/root.ts";
 import { hashMethodSource } from "../optimize/method-files.ts";
 import type { Board } from "./board.ts";
 import { inferBudgets } from "./infer-budget.ts";
 import { type LeaderboardOptions, loadBoards } from "./leaderboard.ts";
+import { renderTable } from "./text-formats.ts";
 
+const read = (path: string) => readFileSync(join(PACKAGE_ROOT, path), "utf8");
 const load = (roots: string[], options: Partial<LeaderboardOptions> = {}) =>
   loadBoards(roots, { warn: () => {}, ...options });
 const boardsOf = (results: Record<string, unknown>[], options: Partial<LeaderboardOptions> = {}) =>
@@ -71,19 +75,39 @@ describe("boards and rows", () => {
     const [own, reference] = [resultsFolder(series("a", [1])), resultsFolder(series("a", [9, 3]))];
     expect(standings(load([own, reference, own]).boards[0])).toEqual([[1, "a", 2, 2]]);
   });
+
+  test("of two results of one run, that of the fuller set counts, then the user's, and a note gives both", () => {
+    const results = [...series("a", [1]), ...series("a", [9, 3], { preset: "q" })];
+    for (const presets of [
+      ["p", "q"],
+      ["q", "p"],
+    ]) {
+      const [board] = boardsOf(results, { presets });
+      expect(standings(board)).toEqual([[1, "a", 2, 6]]);
+      expect(board.notes).toEqual([
+        expect.stringMatching(/^Found twice.*a on sample 0 seed 0.*\(loss 9\), and not .*\(loss 1\)/),
+      ]);
+    }
+    const reference = resultsFolder(series("a", [9, 3]));
+    const withOwn = (losses: number[]) =>
+      load([resultsFolder(series("a", losses)), reference], { reference }).boards[0];
+    expect([[1], [1, 1]].map((losses) => withOwn(losses).rows[0].loss?.mean)).toEqual([6, 1]);
+    expect(withOwn([9]).notes).toEqual([]);
+  });
 });
 
-describe("shared pairs", () => {
-  test("an easy target that one method lacks helps no one", () => {
-    const [board] = boardsOf([...series("a", [5, 5, 0]), ...series("b", [4, 4])]);
+describe("the runs that count", () => {
+  test("a row that lacks a hard target has no rank, and the others keep theirs", () => {
+    const [board] = boardsOf([...series("a", [5, 5, 8]), ...series("b", [4, 4])]);
     expect(standings(board)).toEqual([
-      [1, "b", 2, 4],
-      [2, "a", 2, 5],
+      [1, "a", 3, 6],
+      [null, "b", 2, 4],
     ]);
-    expect(board.notes).toEqual([expect.stringMatching(/^Ranked on 2 of 3/), "Missing from b: sample 2 seed 0."]);
+    expect(board.rows[1].difference).toMatchObject({ mean: -1, p: null, pHolm: null });
+    expect(board.notes).toEqual([expect.stringMatching(/^Not ranked.*: b\./), "Missing from b: sample 2 seed 0."]);
   });
 
-  test("a method with few or no shared pairs is set apart, unless it is asked for", () => {
+  test("a method with few or no runs is ranked only on the samples that the user names", () => {
     const results = [
       ...series("a", [2, 2, 2, 2]),
       ...series("b", [3, 3, 3, 3]),
@@ -97,26 +121,54 @@ describe("shared pairs", () => {
       [null, "few", 1, 1],
       [null, "none", 0, undefined],
     ]);
-    expect(board.notes.join()).toMatch(/Not ranked.*few, none.*the baseline is a/);
-    expect(standings(boardsOf(results, { methods: ["few"], baseline: "a" })[0])).toEqual([
+    expect(board.notes.join()).toMatch(/Not ranked.*few, none.*Not counted.*1 run of none.*the baseline is a/);
+    expect(boardsOf(results, { methods: ["few"], baseline: "a" })[0].rows.map(({ rank }) => rank)).toEqual([1, null]);
+    expect(standings(boardsOf(results, { methods: ["few"], baseline: "a", samples: [0] })[0])).toEqual([
       [1, "few", 1, 1],
       [2, "a", 1, 2],
     ]);
+    expect(() => boardsOf(results, { seeds: [7] })).toThrow("no results for that --sample and --seed");
   });
 
-  test("more seeds for one method do not unseat another, and each target weighs the same", () => {
+  test("the user's incomplete row is compared with the baseline on its own runs", () => {
+    const reference = resultsFolder([...series("gcg", [2, 4, 9]), ...series("b", [1, 1, 1])]);
+    const { boards, across } = load([resultsFolder(series("mine", [1, 2])), reference], { reference });
+    expect(renderTable(boards)).toMatch(
+      /- +mine \(yours\) +2\/3 .*Your mine has finished 2 of the 3 runs, so it has no rank.* is 1\.50 and that of gcg is 3\.00/s,
+    );
+    expect(across.rows.map(({ method }) => method)).not.toContain("mine");
+    expect(across.notes).toContain("Not ranked on p, for missing or failed runs: mine.");
+  });
+
+  test("a preset says which runs count, by name or by path, and on a board of two rows", () => {
+    const path = join(
+      tempFolder({ "own.yaml": read("configs/demo.yaml").replace("samples: [0]", "samples: 0-1") }),
+      "own.yaml",
+    );
+    for (const [preset, reference, samples] of [
+      ["demo", "demo", 1],
+      ["own", path, 2],
+    ] as const) {
+      const results = [...series("a", [2, 2].slice(0, samples), { preset }), ...series("more", [3, 3, 0], { preset })];
+      expect(standings(boardsOf(results, { presets: [reference] })[0])).toEqual([
+        [1, "a", samples, 2],
+        [2, "more", samples, 3],
+      ]);
+    }
+    expect(boardsOf([result("a", 5, 1, { preset: "gpt2_valid" })])[0].notes).toEqual([
+      "This board has 1 of the preset's 12 (sample, seed) pairs.",
+    ]);
+  });
+
+  test("more seeds for one method do not unseat the others, and each target weighs the same", () => {
     const seeds = (method: string, sample: number, losses: number[]) =>
       losses.map((loss, seed) => result(method, sample, loss, { seed }));
     const [board] = boardsOf([
       ...seeds("a", 0, [1, 3, 9, 9, 9]),
-      ...seeds("a", 1, [6, 9, 9, 9, 9]),
-      ...seeds("b", 0, [4, 4]),
-      ...seeds("b", 1, [4]),
+      ...seeds("a", 1, [6]),
+      ...["b", "c"].flatMap((method) => [...seeds(method, 0, [4, 4]), ...seeds(method, 1, [4])]),
     ]);
-    expect(standings(board)).toEqual([
-      [1, "a", 3, 4],
-      [1, "b", 3, 4],
-    ]);
+    expect(standings(board)).toEqual([..."abc"].map((method) => [1, method, 3, 4]));
   });
 
   test("each kind of failure is named, and a success outweighs an earlier one", () => {
@@ -128,8 +180,10 @@ describe("shared pairs", () => {
       result("a", 3, 1, { stop_reason: "idle" }),
     ]);
     expect(board.rows[0].failed.map(({ cause }) => cause)).toEqual(["oops", "no final loss", "gave up: idle"]);
-    expect([board.rows[0].missing, board.pairs]).toEqual([[], [{ sample: 0, seed: 0 }]]);
-    expect(boardsOf([result("a", 0, 1, { cause: "oops" })])).toMatchObject([{ baseline: null, pairs: [] }]);
+    expect([board.rows[0].missing, board.rows[0].rank, board.pairs.length]).toEqual([[], null, 4]);
+    expect(boardsOf([result("a", 0, 1, { cause: "oops" })])).toMatchObject([
+      { baseline: null, rows: [{ rank: null }] },
+    ]);
   });
 });
 
@@ -154,6 +208,19 @@ describe("traces", () => {
     expect([runAt(800).loss, runAt(399).loss]).toEqual([2, 20]);
     expect(() => runAt(1001)).toThrow(/at most 1e3/);
   });
+
+  test("a text stands only beside its own loss, though a step may end on other tokens than its best", () => {
+    const trace = {
+      flops: [200, 400, 600, 800],
+      best_losses: [9, 8, 7, 2],
+      losses: [9.5, 8.5, 8, 3],
+      strings: ["has 9.5", "has 8.5", "has 8", "has 3"],
+    };
+    const results = [result("a", 0, 2, { ...trace, initial_string: "has 20", best_string: "has 2", best_loss: 2 })];
+    const runAt = (atFlops?: number) => boardsOf(results, { atFlops, texts: true })[0].rows[0].runs[0];
+    expect(runAt().trace).toMatchObject({ losses: [20, 9, 8, 7, 2], texts: ["has 20", "", "has 8", "", "has 2"] });
+    expect([runAt(400).bestText, runAt(600).bestText]).toEqual(["has 8", ""]);
+  });
 });
 
 describe("files", () => {
@@ -166,7 +233,7 @@ describe("files", () => {
 
   test("Claudini's give their preset by path and their budget by trace", () => {
     const [path, text] = claudini("a", 1, { best_string: "NaN" });
-    const files = [claudini("a", 0), claudini("b", 0), claudini("c", 0, { target: "other" })];
+    const files = [claudini("a", 0), claudini("b", 0), claudini("b", 1), claudini("c", 0, { target: "other" })];
     const folder = tempFolder(
       Object.fromEntries([...files, [path, text.replace('"final_loss":6', '"final_loss":NaN')]]),
     );
@@ -192,14 +259,19 @@ describe("files", () => {
     );
     const folder = resultsFolder([result("a", 0, 1), ...damaged], {
       "sample_1_seed_0.json": "{ torn",
+      "sample_2_seed_0.json": "",
       "notes.json": "{",
     });
+    writeFileSync(join(folder, "sample_3_seed_0.json"), Buffer.from('{"target": "é').subarray(0, -1));
     const { boards, skipped } = load([folder]);
     expect(standings(boards[0])).toEqual([[1, "a", 1, 1]]);
     expect(skipped.map(({ path, cause }) => cause.replace(path, "F"))).toEqual(
-      [/^F has format version 2/, /^F: the trace is damaged/, /^F: final_loss/, /^F is not valid JSON/].map((pattern) =>
-        expect.stringMatching(pattern),
-      ),
+      [
+        /^F has format version 2/,
+        /^F is damaged: its trace/,
+        /^F is damaged: final_loss/,
+        ...Array(3).fill(/^F is damaged: it is not valid JSON/),
+      ].map((pattern) => expect.stringMatching(pattern)),
     );
   });
 

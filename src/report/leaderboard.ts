@@ -1,21 +1,21 @@
 /** From results folders to boards. */
 import { realpathSync } from "node:fs";
-import { sep } from "node:path";
+import { basename, sep } from "node:path";
 import { findRunFiles, type Skipped } from "../bench/results/result-files.ts";
 import { InputError, messageOf } from "../common/errors.ts";
 import { formatFlops } from "../common/format.ts";
 import { hashData } from "../common/hash.ts";
 import { suggest } from "../common/suggest.ts";
 import { type Across, compareBoards } from "./across/across.ts";
-import type { Board } from "./board.ts";
+import type { Board, Pair } from "./board.ts";
 import { buildBoard } from "./build-board.ts";
 import { type Entry, type ReadOptions, readEntry } from "./entry.ts";
 import { type ExperimentResults, groupExperiments } from "./experiments.ts";
 import { KnownMethods } from "./known-methods.ts";
-import { pairKey } from "./method-runs.ts";
+import { type PairChoice, pairKey, pairsOfPreset } from "./pairs.ts";
 
-export interface LeaderboardOptions extends ReadOptions {
-  /** Presets that are named together share a board if their settings are equal. */
+export interface LeaderboardOptions extends ReadOptions, PairChoice {
+  /** Names or paths. Presets that are named together share a board if their settings are equal. */
   presets?: string[];
   /** Keeps those apart all the same. */
   apart?: boolean;
@@ -70,8 +70,16 @@ function withinBudget(
     const largest = Math.max(...over.map(({ maxFlops }) => maxFlops));
     throw new InputError(`${asked} is more than the runs had. Give at most ${formatFlops(largest)}.`);
   }
-  for (const { title } of over) warn(`left out ${title}: ${asked} is more than its budget.`);
+  for (const { preset, model, maxFlops } of over)
+    warn(`left out ${preset} on ${model}: ${asked} is more than its budget of ${formatFlops(maxFlops)}.`);
   return experiments.filter((experiment) => !over.includes(experiment));
+}
+
+function withRuns(boards: Board[], { warn }: LeaderboardOptions): Board[] {
+  const empty = boards.filter(({ rows, pairs }) => rows.every(({ missing }) => missing.length === pairs.length));
+  if (empty.length === boards.length) throw new InputError("There are no results for that --sample and --seed.");
+  for (const { title } of empty) warn(`left out ${title}: it has no results for that --sample and --seed.`);
+  return boards.filter((board) => !empty.includes(board));
 }
 
 /** Points to boards of the same task and targets under another preset's name, such as those of tuned baselines. */
@@ -96,19 +104,19 @@ export interface Report {
 }
 
 export function loadBoards(roots: string[], options: LeaderboardOptions): Report {
-  const { presets, methods, baseline } = options;
+  const { methods, baseline } = options;
+  const presets = options.presets?.map((reference) => basename(reference).replace(/\.ya?ml$/i, ""));
+  const presetPairs = (name: string): Pair[] | undefined =>
+    pairsOfPreset([options.presets?.[presets?.indexOf(name) ?? -1] ?? name, name, `${name}.yaml`, `${name}.yml`]);
   const known = new KnownMethods(options.methodFolders ?? [], options.warn);
   const { entries, skipped } = loadEntries(roots, options);
   const ofPresets = select(entries, "preset", presets).map((entry) => ({ ...entry, methodHash: known.hashOf(entry) }));
   const baselineToo = ofPresets.find(({ method }) => method === baseline)?.method ?? [];
   const chosen = select(ofPresets, "method", methods?.concat(baselineToo));
-  const boards = withinBudget(groupExperiments(chosen, presets !== undefined && !options.apart), options).map(
-    (experiment) =>
-      buildBoard(experiment, {
-        ...options,
-        known,
-        admitAll: methods !== undefined,
-      }),
+  const experiments = groupExperiments(chosen, presets !== undefined && !options.apart, options.atFlops);
+  const boards = withRuns(
+    withinBudget(experiments, options).map((experiment) => buildBoard(experiment, { ...options, known, presetPairs })),
+    options,
   );
   const names = boards.flatMap(({ rows }) => rows.flatMap(({ method, label }) => [method, label]));
   if (baseline !== undefined) checkKnown("baseline", [baseline], names);

@@ -1,8 +1,8 @@
 /** What a reader must know before trusting a board. The lists are cut short here, and whole in the JSON. */
 import { formatFlops, plural } from "../common/format.ts";
-import type { Board, Pair, Row } from "./board.ts";
+import type { Board, Pair, Repeat, Row } from "./board.ts";
 import { groupBy } from "./group-by.ts";
-import { pairKey } from "./method-runs.ts";
+import { lacking, pairKey } from "./pairs.ts";
 import { listed } from "./wording.ts";
 
 const MAX_LISTED = 5;
@@ -17,8 +17,8 @@ function capped(notes: string[], kind: string): string[] {
 }
 
 function missingNotes(rows: Row[]): string[] {
-  const lacking = rows.filter(({ missing }) => missing.length > 0);
-  return groupBy(lacking, ({ missing }) => missing.map(pairKey).join()).map(
+  const incomplete = rows.filter(({ missing }) => missing.length > 0);
+  return groupBy(incomplete, ({ missing }) => missing.map(pairKey).join()).map(
     (alike) => `Missing from ${labels(alike)}: ${pairNames(alike[0].missing)}.`,
   );
 }
@@ -29,8 +29,23 @@ function failureNotes({ label, failed }: Row): string[] {
   );
 }
 
-export function notesOf(board: Omit<Board, "notes">, attemptedPairs: number, wantedBaseline?: string): string[] {
+function repeatNotes({ label, repeats }: Row): string[] {
+  if (repeats.length === 0) return [];
+  const [{ counted, dropped }] = repeats;
+  const file = ({ path, loss }: Repeat["counted"]): string => `${path} (${loss === null ? "failed" : `loss ${loss}`})`;
+  return [
+    `Found twice, with different results: ${label} on ${pairNames(repeats)}. A finished run counts first, and then ` +
+      `that of the folder and preset with more runs: ${file(counted)}, and not ${file(dropped)}.`,
+  ];
+}
+
+/** `asked` holds the pairs of the board's preset, if those are known. */
+export function notesOf(board: Omit<Board, "notes">, asked: Pair[] = [], wantedBaseline?: string): string[] {
   const { rows, pairs, atFlops } = board;
+  const covered = asked.length - lacking(pairs, asked).length;
+  const further = rows.flatMap(({ label, uncounted: { length } }) =>
+    length > 0 ? `${plural(length, "run")} of ${label}` : [],
+  );
   const [unranked, stale] = [rows.filter(({ rank }) => rank === null), rows.filter((row) => row.stale)];
   const unsourced = rows.filter(({ noSource }) => noSource);
   const baseline = rows.find(({ label }) => label === board.baseline);
@@ -39,14 +54,18 @@ export function notesOf(board: Omit<Board, "notes">, attemptedPairs: number, wan
     board.budgetInferred &&
       `These results record no budget. ${formatFlops(board.maxFlops)} FLOPs is inferred from their traces.`,
     atFlops !== null &&
-      `Losses are the best that each trace shows within ${formatFlops(atFlops)} FLOPs. They were not scored again.`,
-    pairs.length < attemptedPairs &&
-      `Ranked on ${pairs.length} of ${plural(attemptedPairs, "(sample, seed) pair")}: those that every ranked row has.`,
+      `Losses are the best that each trace shows within ${formatFlops(atFlops)} of its ${formatFlops(board.maxFlops)} FLOPs. They were not scored again.`,
+    covered < asked.length &&
+      `This board has ${covered} of the preset's ${plural(asked.length, "(sample, seed) pair")}.`,
     unranked.length > 0 &&
-      `Not ranked, for too few shared pairs: ${labels(unranked)}. --method ranks the methods it names on what they share.`,
+      `Not ranked, for missing or failed runs: ${labels(unranked)}. Their figures cover other runs than the ranked ` +
+        "rows' do. --sample and --seed choose the runs that count.",
+    further.length > 0 &&
+      `Not counted, being on other samples or seeds: ${listed(further)}. --sample and --seed add them.`,
     baselineReplaced && `${wantedBaseline} is not ranked here, so the baseline is ${baseline.label}.`,
     ...capped(missingNotes(rows), "Missing"),
     ...capped(rows.flatMap(failureNotes), "Failed"),
+    ...capped(rows.flatMap(repeatNotes), "Found twice"),
     stale.length > 0 && `Stale, as the method's code or the rules have changed since: ${labels(stale)}.`,
     unsourced.length > 0 &&
       `No source was found for ${labels(unsourced)}. Each follows a short description, and may differ from the original.`,

@@ -1,7 +1,7 @@
 /** Boards for people: a terminal table and Markdown, with the same columns. */
 import { formatDuration, formatFlops, formatTable, plural, printable } from "../common/format.ts";
 import type { Board, Estimate, Row } from "./board.ts";
-import { countTargets } from "./shared-pairs.ts";
+import { countTargets } from "./pairs.ts";
 import {
   describeKind,
   extraDigits,
@@ -34,7 +34,7 @@ export function interval(estimate: Pick<Estimate, "low" | "high"> | null, digits
 
 type Column = [header: string, cell: (row: Row) => string];
 
-function columnsOf({ reachLoss, rows, settings }: Board): Column[] {
+function columnsOf({ reachLoss, rows, pairs, settings }: Board): Column[] {
   const extra = extraDigits(rows);
   const loss = (value: number): string => value.toFixed(2 + extra);
   const ifAny = (...[header, cell]: Column): Column[] =>
@@ -42,7 +42,7 @@ function columnsOf({ reachLoss, rows, settings }: Board): Column[] {
   return [
     ["#", ({ rank }) => shown(rank, String)],
     ["method", (row) => withMarks(row.label, marksOf(row))],
-    ["n", ({ runs }) => String(runs.length)],
+    ["n", ({ runs, rank }) => (rank === null ? `${runs.length}/${pairs.length}` : String(runs.length))],
     ["loss", ({ loss }) => shown(loss, ({ mean }) => mean.toFixed(4 + extra))],
     ["95% CI", ({ loss }) => interval(loss, 2 + extra)],
     ...ifAny("could rank", ({ ties }) => shown(ties, formatRanks)),
@@ -64,14 +64,14 @@ function columnsOf({ reachLoss, rows, settings }: Board): Column[] {
 }
 
 function layOut(board: Board): Section {
-  const { title, atFlops, pairs, baseline, rows } = board;
+  const { title, pairs, baseline, rows } = board;
   const columns = columnsOf(board);
   const size = `${plural(pairs.length, "run")} a method, on ${plural(countTargets(pairs), "target")}.`;
   return {
-    heading: atFlops === null ? title : `${title}, compared at ${formatFlops(atFlops)}`,
+    heading: title,
     caption:
       baseline === null
-        ? "No run finished."
+        ? `No method has finished all ${plural(pairs.length, "run")}, so none is ranked.`
         : `${size} Differences are from ${baseline}; lower is better.${describeKind(board.settings)}`,
     header: columns.map(([header]) => header),
     cells: rows.map((row) => columns.map(([, cell]) => cell(row))),

@@ -10,7 +10,7 @@ const MAX_LISTED = 5;
 const MAX_OWN_FINDINGS = 3;
 
 type Standing = Omit<Row, "runs">;
-type Standings = Pick<Board, "baseline" | "settings"> & { rows: readonly Standing[] };
+type Standings = Pick<Board, "baseline" | "settings" | "pairs"> & { rows: readonly Standing[] };
 
 export function listed(items: string[], most = MAX_LISTED): string {
   const rest = items.length - most;
@@ -21,8 +21,9 @@ export function marksOf({ own, stale, noSource }: Pick<Row, "own" | "stale" | "n
   return [own && "yours", stale && "stale", noSource && "no source"].filter((mark) => typeof mark === "string");
 }
 
-export function withMarks(label: string, marks: string[]): string {
-  return marks.length > 0 ? `${label} (${marks.join(", ")})` : label;
+export function withMarks(label: string, marks: (string | false)[]): string {
+  const text = marks.filter(Boolean).join(", ");
+  return text ? `${label} (${text})` : label;
 }
 
 export const formatRanks = ({ best, worst }: { best: number; worst: number }): string =>
@@ -33,8 +34,11 @@ export const formatMoreTargets = (count: number): string => (count < MOST_TARGET
 export const formatShare = (share: number): string => `${Math.round(100 * share)}%`;
 
 /** The decimals to add on a board whose losses are mostly below 0.1, as a classifier's are. */
-export function extraDigits(rows: readonly Pick<Row, "loss">[]): number {
-  const sizes = rows.flatMap(({ loss }) => (loss ? Math.abs(loss.mean) : [])).sort((a, b) => a - b);
+export function extraDigits(rows: readonly Pick<Row, "loss" | "rank">[]): number {
+  const ranked = rows.filter(({ rank }) => rank !== null);
+  const sizes = (ranked.length > 0 ? ranked : rows)
+    .flatMap(({ loss }) => (loss ? Math.abs(loss.mean) : []))
+    .sort((a, b) => a - b);
   const usual = sizes[Math.floor(sizes.length / 2)] || 1;
   return Math.max(0, Math.min(5, Math.floor(-Math.log10(usual))));
 }
@@ -67,8 +71,21 @@ function againstBaseline({ difference, moreTargets }: Standing, { baseline, sett
   return ` Telling it from ${baseline} would take about ${more}.`;
 }
 
-/** What the noise allows one to say of the leader, and of the user's own rows. */
+function unrankedFinding({ label, missing, failed, loss, difference }: Standing, board: Standings): string {
+  const finished = board.pairs.length - missing.length - failed.length;
+  const start = `Your ${label} has finished ${finished} of the ${plural(board.pairs.length, "run")}, so it has no rank.`;
+  if (!loss || !difference) return start;
+  const [own, base] = [loss.mean, loss.mean - difference.mean].map((mean) => mean.toFixed(2 + extraDigits(board.rows)));
+  return `${start} On those alone, its loss is ${own} and that of ${board.baseline} is ${base}.`;
+}
+
+/** What one may say of the leader, and of the user's own rows. */
 export function findingsOf(board: Standings): string[] {
+  const unranked = board.rows.filter(({ own, rank }) => own && rank === null).slice(0, MAX_OWN_FINDINGS);
+  return [...rankedFindings(board), ...unranked.map((row) => unrankedFinding(row, board))];
+}
+
+function rankedFindings(board: Standings): string[] {
   const { rows } = board;
   const ranked = rows.filter(({ rank }) => rank !== null);
   const own = ranked.filter((row) => row.own).slice(0, MAX_OWN_FINDINGS);
@@ -81,7 +98,7 @@ export function findingsOf(board: Standings): string[] {
       : `The leader, ${row.label},`;
     const ties =
       tied.length === 0
-        ? "can be told apart from every other row"
+        ? `can be told apart from every other ${ranked.length < rows.length ? "ranked " : ""}row`
         : `cannot be told apart from ${plural(tied.length, "other")}: ${listed(tied, 2 * MAX_LISTED)}`;
     return `${subject} ${ties}.${row.own ? againstBaseline(row, board) : ""}`;
   });

@@ -109,7 +109,20 @@ test("columns sort both ways, numbers as numbers, with blanks last", async () =>
   expect(await texts(page, NAMES)).toEqual(["zeta", "alpha", "gcg", "broken"]);
   await click(page, "Mean loss");
   expect(await texts(page, NAMES)).toEqual(["gcg", "alpha", "zeta", "broken"]);
-  expect(await texts(page, '#targets [aria-label="y-axis tick label"] text')).toEqual(await texts(page, NAMES));
+  expect(await texts(page, '#targets [aria-label="y-axis tick label"] text')).toEqual([
+    "gcg",
+    "alpha",
+    "zeta",
+    "broken (unranked)",
+  ]);
+});
+
+test("a row without a rank shows its share of the runs, and no figure sorts it above a ranked one", async () => {
+  const page = await open({ ...BOARD, rows: [...BOARD.rows, madeUpRow("picked", null, [run(0, 0.5)])] });
+  await click(page, "Mean loss");
+  expect(await texts(page, NAMES)).toEqual(["zeta", "alpha", "gcg", "picked", "broken"]);
+  expect(await texts(page, "#ranking tbody tr:nth-child(4) td")).toContain("1/2");
+  expect(await texts(page, "#targets text")).toContain("picked (unranked)");
 });
 
 test("the ticks choose the curves, and a curve keeps its colour", async () => {

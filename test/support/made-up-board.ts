@@ -52,6 +52,8 @@ export function madeUpRow(label: string, rank: number | null, runs: Run[], chang
     seconds: 12,
     missing: [],
     failed: [],
+    uncounted: [],
+    repeats: [],
     ...changes,
   };
 }

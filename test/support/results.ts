@@ -25,6 +25,7 @@ export function result(method: string, sample: number, loss: number, changes: Fi
     total_flops: 1000,
     total_wall_time: 5,
     flops: [400, 800, 1000],
+    losses: [(20 + loss) / 2, loss, loss + 1],
     best_losses: [(20 + loss) / 2, loss, loss],
     wall_times: [2, 4, 5],
     strings: ["halfway", "best", "worse"],

@@ -3,8 +3,8 @@ import { readdirSync, realpathSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
 import { fileFault, InputError } from "../../common/errors.ts";
-import { readTextFile } from "../../common/files/text-file.ts";
-import { fromPythonJson, parseJson } from "../../common/formats/json.ts";
+import { decodeText, readBytes } from "../../common/files/text-file.ts";
+import { fromPythonJson } from "../../common/formats/json.ts";
 import { isRecord } from "../../common/formats/schema.ts";
 import { RESULT_FORMAT_VERSION } from "./result.ts";
 
@@ -51,17 +51,25 @@ export function findRunFiles(roots: readonly string[]): { paths: string[]; skipp
 }
 
 /** Most files are plain JSON, and need no pass over their text first. */
-function parsePythonJson(text: string, path: string): unknown {
+function parsePythonJson(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {
-    return parseJson(fromPythonJson(text), path);
+    return JSON.parse(fromPythonJson(text));
   }
 }
 
 /** The fields of a file whose format this release knows. Claudini's have no `format_version`. */
 export function readRunFile(path: string): Record<string, unknown> {
-  const data = parsePythonJson(readTextFile(path, MAX_RESULT_BYTES), path);
+  const bytes = readBytes(path, MAX_RESULT_BYTES);
+  let data: unknown;
+  try {
+    data = parsePythonJson(decodeText(bytes, path));
+  } catch {
+    throw new InputError(
+      `${path} is damaged: it is not valid JSON, and may be cut short. Remove it, and make the run again.`,
+    );
+  }
   if (!isRecord(data)) throw new InputError(`${path} is not a result: expected a JSON object.`);
   if (data.format_version === undefined || data.format_version === RESULT_FORMAT_VERSION) return data;
   throw new InputError(

@@ -18,6 +18,8 @@ export function addResultCommands(program: Command): void {
     .option("--at-flops <number>", "compare at this smaller budget")
     .option("--reach <loss>", "show the FLOPs that it takes to reach this loss")
     .option("--method <names>", "show only these methods, such as gcg,random_search", joined)
+    .option("--sample <numbers>", "rank on these samples, such as 0,1 or 5-24", joined)
+    .option("--seed <numbers>", "rank on these seeds, such as 0,1", joined)
     .option("--reference", "also read the results shipped in the package")
     .option("--across", "show each method's rank on every board, beside the published one")
     .addOption(new Option("--loss-axis <scale>", "the scale of the loss in a plot").choices(["log", "linear"]))

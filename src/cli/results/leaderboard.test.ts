@@ -13,7 +13,7 @@ test("a failed run shows on the board until it succeeds, and then verifies", asy
 
   await bench(cwd, run, { FAIL: "1" });
   const { status, stdout, stderr } = await bench(cwd, "leaderboard demo --output out/board.txt");
-  expect([status, stdout, stderr]).toEqual([0, "", expect.stringContaining(`skipped: ${torn}`)]);
+  expect([status, stdout, stderr]).toEqual([0, "", expect.stringContaining(`skipped: ${torn} is damaged`)]);
   expect(readFileSync(join(cwd, "out/board.txt"), "utf8")).toMatch(
     /1 +random_search +1 .*Failed: flaky on sample 0 seed 0 \(oops\)/s,
   );
@@ -29,6 +29,7 @@ test.each([
   [{ resultsDir: "absent" }, /Cannot read the results folder absent/],
   [{}, /There are no results in/],
   [{ atFlops: "-1" }, /--at-flops: expected a positive number/],
+  [{ sample: "few" }, /--sample: expected whole numbers/],
   [{ reach: "low" }, /--reach: expected a loss/],
   [{ lossAxis: "log" as const }, /--loss-axis is for the plot/],
   [{ across: true, reach: "1" }, /--reach is for a column/],

@@ -1,7 +1,7 @@
 import { existsSync, statSync } from "node:fs";
-import { basename, join } from "node:path";
+import { join } from "node:path";
 import { z } from "zod";
-import { flops, nameList } from "../../bench/presets/quantities.ts";
+import { flops, nameList, numberList } from "../../bench/presets/quantities.ts";
 import { InputError } from "../../common/errors.ts";
 import { writeFileAtomic } from "../../common/files/atomic-file.ts";
 import { printable } from "../../common/format.ts";
@@ -23,6 +23,8 @@ export interface LeaderboardFlags {
   atFlops?: string;
   reach?: string;
   method?: string;
+  sample?: string;
+  seed?: string;
   reference?: boolean;
   across?: boolean;
   lossAxis?: "log" | "linear";
@@ -36,7 +38,7 @@ const loss = z
 
 const warn = (message: string): void => console.error(`warning: ${printable(message)}`);
 
-/** The user's folder comes first, so that of a run found twice theirs counts. It may be absent with --reference. */
+/** The user's folder may be absent with --reference. */
 function rootsOf({ resultsDir, reference }: LeaderboardFlags): string[] {
   if (!reference) return [resultsDir];
   if (!existsSync(REFERENCE_RESULTS)) throw new InputError("This package has no results/. Leave --reference out.");
@@ -88,9 +90,10 @@ export async function leaderboard(preset: string | undefined, flags: Leaderboard
     );
   if (flags.reach !== undefined && flags.across && format !== "html")
     throw new InputError("--reach is for a column of one board, which --across does not show.");
-  const presets = parseWith(nameList.optional(), preset, "The preset");
   const report = loadBoards(rootsOf(flags), {
-    presets: presets?.map((name) => basename(name).replace(/\.ya?ml$/i, "")),
+    presets: parseWith(nameList.optional(), preset, "The preset"),
+    samples: parseWith(numberList.optional(), flags.sample, "--sample"),
+    seeds: parseWith(numberList.optional(), flags.seed, "--seed"),
     methods: parseWith(nameList.optional(), flags.method, "--method"),
     atFlops: parseWith(flops.transform(Number).optional(), flags.atFlops, "--at-flops"),
     reach: parseWith(loss.optional(), flags.reach, "--reach"),

@@ -3,8 +3,8 @@ import { expect, test } from "vitest";
 import { methodSource, tempFolder } from "../../../test/support/files.ts";
 import { resultsFolder, series } from "../../../test/support/results.ts";
 import { loadBoards } from "../leaderboard.ts";
-import { renderAcrossSvg } from "../page/index.ts";
-import { asText } from "../text-formats.ts";
+import { renderAcrossSvg, renderSvg } from "../page/index.ts";
+import { asText, renderTable } from "../text-formats.ts";
 import { acrossCsv, acrossJson, acrossSections } from "./formats.ts";
 import { PUBLISHED_MEANS } from "./published.ts";
 
@@ -67,6 +67,22 @@ test("the table, the CSV and the chart hold the same ranks, and credit the publi
   expect([lines.length, svg.match(/<circle/g)?.length]).toEqual([19, 19]);
   expect(svg).toMatch(/mine \(yours\).*ρ 0\.90 \[/s);
   expect(svg).not.toContain("NaN");
+});
+
+test("at a smaller budget, every format names the budget that was compared", async () => {
+  const { boards, across } = loadBoards([resultsFolder(board("p", ["gcg", "mac"]))], { atFlops: 800, warn: () => {} });
+  const texts = [
+    renderTable(boards),
+    await renderSvg(boards[0]),
+    asText(acrossSections(across)),
+    acrossJson(across, []),
+  ];
+  for (const text of texts) expect(text).toContain("p on lm, compared at 8e2 FLOPs");
+  for (const text of [texts[2], renderAcrossSvg(across)]) {
+    expect(text).toContain("p at 8e2");
+    expect(text).not.toContain("1e3");
+  }
+  expect(parse(acrossCsv(across), { columns: true }).at(-1)).toMatchObject({ board: "p", flops: "800" });
 });
 
 test("a method is matched by its other name, and counts once however many rows it has", () => {

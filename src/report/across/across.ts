@@ -1,10 +1,9 @@
 /** Each method's rank on every board and in the published table, and how far those agree. */
-import { mean } from "../../common/math/sums.ts";
 import type { Board, Row } from "../board.ts";
 import { groupBy } from "../group-by.ts";
 import { ranks, spearman } from "../statistics.ts";
 import { LEVEL, listed } from "../wording.ts";
-import { PUBLISHED_CREDIT, PUBLISHED_MEANS } from "./published.ts";
+import { PUBLISHED_CREDIT, PUBLISHED_FLOPS, PUBLISHED_MEANS } from "./published.ts";
 import type { Across, AcrossColumn, AcrossRow, Agreement, Place } from "./types.ts";
 
 export type { Across } from "./types.ts";
@@ -26,7 +25,7 @@ function publishedRanking(ownName: (name: string) => string, onBoards: Set<strin
     { rank: rankAmong(losses, loss), loss, best: null, worst: null },
   ]);
   const column = { name: "published", title: PUBLISHED_CREDIT, size: losses.length, baseline: null };
-  return { ...column, places: new Map(places), rows: new Map() };
+  return { ...column, flops: PUBLISHED_FLOPS, isCut: false, places: new Map(places), rows: new Map() };
 }
 
 /** A method with several rows counts by the best one that is not stale, and keeps that row's rank on its board. */
@@ -38,7 +37,8 @@ function rankingOf(board: Board, name: string): Ranking {
     { rank: rank as number, loss: loss?.mean as number, best: ties?.best ?? null, worst: ties?.worst ?? null },
   ]);
   const column = { name, title: board.title, size: ranked.length, baseline: board.baseline };
-  return { ...column, places: new Map(places), rows: new Map(chosen.map((row) => [row.method, row])) };
+  const budget = { flops: board.atFlops ?? board.maxFlops, isCut: board.atFlops !== null };
+  return { ...column, ...budget, places: new Map(places), rows: new Map(chosen.map((row) => [row.method, row])) };
 }
 
 /** The shortest that no other board has. */
@@ -102,10 +102,11 @@ export function compareBoards(boards: readonly Board[], ownName: (name: string) 
   const published = publishedRanking(ownName, methods);
   const rankings = [published, ...ours];
 
-  /** From 0 for the best to 1 for the worst. The published order leads, and other methods go in by their own ranks. */
+  // The published order leads, and other methods go in by the largest board. A mean over boards would reward skipping one.
+  const [largest] = ours.toSorted((a, b) => b.size - a.size);
   const position = (method: string): number => {
-    const having = published.places.has(method) ? [published] : ours.filter(({ places }) => places.has(method));
-    return mean(having.map(({ places, size }) => (Number(places.get(method)?.rank) - 1) / (size - 1)));
+    const { places, size } = published.places.has(method) ? published : largest;
+    return ((places.get(method)?.rank ?? size + 1) - 1) / (size - 1);
   };
   const rows = [...methods]
     .sort((a, b) => position(a) - position(b) || (a < b ? -1 : 1))
@@ -120,6 +121,10 @@ export function compareBoards(boards: readonly Board[], ownName: (name: string) 
       .filter(({ own }) => own)
       .slice(0, MAX_OWN_FINDINGS)
       .map(({ method }) => carriesOver(method, ours)),
+    ...usable.flatMap(({ rows }, i) => {
+      const labels = rows.flatMap(({ label, rank }) => (rank === null ? label : []));
+      return labels.length > 0 ? `Not ranked on ${ours[i].name}, for missing or failed runs: ${listed(labels)}.` : [];
+    }),
     ...ours.flatMap((board) => farFromPublished(published, board)),
     ...ours.flatMap(({ name, size, places }) =>
       places.size < size ? `On ${name}, a method with several rows counts by its best one that is not stale.` : [],

@@ -18,7 +18,7 @@ function placeFields({ rank, loss, best, worst }: Place): Record<string, number 
 
 export function acrossJson({ columns, rows, agreements, notes }: Across, skipped: Skipped[]): string {
   const described = {
-    columns: columns.map(({ name, title, size }) => ({ name, title, n_ranked: size })),
+    columns: columns.map(({ name, title, size, flops }) => ({ name, title, n_ranked: size, flops })),
     rows: rows.map(({ method, own, stale, noSource, places }) => ({
       ...{ method, own, stale, no_source: noSource },
       places: places.map((place) => place && placeFields(place)),
@@ -36,7 +36,16 @@ export function acrossCsv({ columns, rows }: Across): string {
   return csvOf(
     rows.flatMap(({ method, own, places }) =>
       places.flatMap((place, i) =>
-        place ? { method, own, board: columns[i].name, n_ranked: columns[i].size, ...placeFields(place) } : [],
+        place
+          ? {
+              method,
+              own,
+              board: columns[i].name,
+              n_ranked: columns[i].size,
+              ...placeFields(place),
+              flops: columns[i].flops,
+            }
+          : [],
       ),
     ),
   );

@@ -38,5 +38,7 @@ export const PUBLISHED_MEANS: Readonly<Record<string, number>> = {
   cold_attack: 17.77,
 };
 
+export const PUBLISHED_FLOPS = 1e17;
+
 export const PUBLISHED_CREDIT =
   "Published: the mean loss on random targets over five large models at 1e17 FLOPs, from Table 3 of Claudini (arXiv:2603.24511).";

@@ -1,6 +1,7 @@
 /** The view across boards as text in cells. This runs in Node and in the browser. */
+import { formatFlops } from "../../common/format.ts";
 import { formatRanks, marksOf, withMarks } from "../wording.ts";
-import type { Across, Agreement, Place } from "./types.ts";
+import type { Across, AcrossColumn, Agreement, Place } from "./types.ts";
 
 export const RANKS_CAPTION =
   "Each method's rank, with the published mean loss, and the ranks that noise allows on a board.";
@@ -11,6 +12,9 @@ export interface Cells {
   header: string[];
   cells: string[][];
 }
+
+export const columnLabel = ({ name, flops, isCut }: AcrossColumn): string =>
+  isCut ? `${name} at ${formatFlops(flops)}` : name;
 
 function placeText(place: Place | null, column: number): string {
   if (!place) return "-";
@@ -24,7 +28,7 @@ export const intervalText = ({ low, high }: Agreement): string =>
 
 export function rankCells({ columns, rows }: Across): Cells {
   return {
-    header: ["method", ...columns.map(({ name, size }) => `${name} (of ${size})`)],
+    header: ["method", ...columns.map((column) => `${columnLabel(column)} (of ${column.size})`)],
     cells: rows.map((row) => [withMarks(row.method, marksOf(row)), ...row.places.map(placeText)]),
   };
 }
@@ -33,8 +37,8 @@ export function agreementCells({ columns, agreements }: Across): Cells {
   return {
     header: ["between", "and", "methods", "correlation", "95% CI"],
     cells: agreements.map((one) => [
-      columns[one.first].name,
-      columns[one.second].name,
+      columnLabel(columns[one.first]),
+      columnLabel(columns[one.second]),
       String(one.n),
       one.rho.toFixed(2),
       intervalText(one),

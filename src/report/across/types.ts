@@ -8,6 +8,10 @@ export interface AcrossColumn {
   /** How many rows have a rank there. */
   size: number;
   baseline: string | null;
+  /** The budget of a run, or the smaller one that the rows are compared at. */
+  flops: number;
+  /** It is such a smaller one. */
+  isCut: boolean;
 }
 
 export interface Place {

@@ -1,5 +1,5 @@
 import * as Plot from "@observablehq/plot";
-import { intervalText } from "../across/tables.ts";
+import { columnLabel, intervalText } from "../across/tables.ts";
 import type { Across } from "../across/types.ts";
 import { withMarks } from "../wording.ts";
 import { FIGURE, heading, OWN_COLOUR, shortLabel, svgText, widestText } from "./figure.ts";
@@ -67,7 +67,7 @@ export function acrossPlot({ columns, rows, agreements }: Across, leastWidth: nu
       Plot.ruleX([...columns.keys(), columns.length], { strokeOpacity: 0.25 }),
       Plot.text([...columns.keys()], {
         ...above,
-        text: (column: number) => svgText(columns[column].name),
+        text: (column: number) => svgText(columnLabel(columns[column])),
         dy: -40,
         fontWeight: 600,
         textOverflow: "ellipsis-middle",

@@ -1,7 +1,6 @@
 /** What the plots share. Like them, this runs in Node and in the browser. */
 import * as Plot from "@observablehq/plot";
-import { formatFlops, printable } from "../../common/format.ts";
-import type { Board } from "../board.ts";
+import { printable } from "../../common/format.ts";
 
 const FONT_SIZE = 12;
 const LONGEST_LABEL = 40;
@@ -10,10 +9,6 @@ const MARGIN_TOP = 48;
 export const OWN_COLOUR = "#d6336c";
 
 export const FIGURE: Plot.PlotOptions = { className: "plot", marginTop: MARGIN_TOP, marginBottom: 44 };
-
-export function titleOf({ title, atFlops }: Pick<Board, "title" | "atFlops">): string {
-  return atFlops === null ? title : `${title}, compared at ${formatFlops(atFlops)}`;
-}
 
 /** Without the characters that XML forbids. */
 export function svgText(text: string): string {

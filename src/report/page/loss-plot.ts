@@ -2,7 +2,7 @@ import * as Plot from "@observablehq/plot";
 import { formatFlops } from "../../common/format.ts";
 import type { Board, Row } from "../board.ts";
 import { lossName, withMarks } from "../wording.ts";
-import { FIGURE, heading, shortLabel, svgText, titleOf, widestText } from "./figure.ts";
+import { FIGURE, heading, shortLabel, svgText, widestText } from "./figure.ts";
 import type { CurvePoint, PageRow } from "./page-data.ts";
 
 export const LEADERS = 8;
@@ -76,9 +76,7 @@ export function lossPlot(
 ): Plot.PlotOptions {
   const lines = series.map(({ label, rank, own, curve, slot }) => {
     const isBaseline = label === board.baseline;
-    const marks = [isBaseline && "baseline", own && "yours", rank === null && "unranked"].filter(
-      (mark) => typeof mark === "string",
-    );
+    const marks = [isBaseline && "baseline", own && "yours", rank === null && "unranked"];
     const style = { ...lineStyle(slot, isBaseline), strokeWidth: own ? 3.2 : 1.8 };
     return { label, curve, legend: withMarks(shortLabel(label), marks), style };
   });
@@ -130,7 +128,7 @@ export function lossPlot(
       ...(isLog ? logAxis() : { nice: true, ticks: 7 }),
     },
     marks: [
-      heading(titleOf(board), MARGIN_LEFT, width),
+      heading(board.title, MARGIN_LEFT, width),
       hasPoints ? null : Plot.text(["No traces to plot"], { frameAnchor: "middle" }),
       lines.map(({ curve, style }) =>
         Plot.areaY(curve, { x: "0", y1: edge(-1), y2: edge(1), fill: style.stroke, fillOpacity: 0.12 }),

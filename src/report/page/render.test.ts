@@ -15,9 +15,8 @@ test("the SVG names the first eight methods and the baseline, each with a band",
   expect(svg).not.toContain("NaN");
 });
 
-test("the SVG says when it is cut at a smaller budget, or has nothing to show", async () => {
+test("the SVG ends at a smaller budget, and says when it has nothing to show", async () => {
   const cut = await renderSvg({ ...largeBoard(2, 2, 5), atFlops: 1e10 });
-  expect(cut).toContain("compared at 1e10");
   expect(cut).not.toContain(">1e11<");
   expect(await renderSvg(madeUpBoard([]))).toContain("No traces to plot");
 });

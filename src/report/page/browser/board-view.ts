@@ -1,6 +1,5 @@
 import { plural, printable } from "../../../common/format.ts";
 import { describeKind, findingsOf, unitOf } from "../../wording.ts";
-import { titleOf } from "../figure.ts";
 import { allowsLog, LEADERS, type LossAxis, leaders, lossPlot, slotsOf, withLandmarks } from "../loss-plot.ts";
 import type { PageBoard, PageRow } from "../page-data.ts";
 import { controls, el, section } from "./dom.ts";
@@ -18,7 +17,7 @@ function summary({ rows, pairs, baseline, settings }: PageBoard): string {
   const targets = new Set(pairs.map(({ sample }) => sample)).size;
   const shared = `${plural(pairs.length, "shared run")} of ${plural(targets, "target")}`;
   const against = baseline === null ? "" : ` Differences are from ${printable(baseline)}.`;
-  return `${plural(rows.length, "method")}, ranked by mean loss on ${shared}. Lower is better.${against}${describeKind(settings)}`;
+  return `${plural(rows.filter(({ rank }) => rank !== null).length, "method")}, ranked by mean loss on ${shared}. Lower is better.${against}${describeKind(settings)}`;
 }
 
 function notes(board: PageBoard): HTMLElement | null {
@@ -109,7 +108,7 @@ export function boardView(board: PageBoard, axis: LossAxis): HTMLElement {
   return el(
     "div",
     {},
-    el("h1", {}, printable(titleOf(board))),
+    el("h1", {}, printable(board.title)),
     el("p", { className: "caption" }, summary(board)),
     el("ul", { className: "findings" }, ...findingsOf(board).map((text) => el("li", {}, printable(text)))),
     el(

@@ -45,7 +45,7 @@ function remarks(row: PageRow, baseline: string | null): string {
     .join(", ");
 }
 
-export function columnsOf({ baseline, reachLoss, rows, settings }: PageBoard): Column[] {
+export function columnsOf({ baseline, reachLoss, rows, pairs, settings }: PageBoard): Column[] {
   const extra = extraDigits(rows);
   const fixed = (value: number): string => value.toFixed(3 + extra);
   const signed = (value: number): string => (value > 0 ? "+" : "") + fixed(value);
@@ -65,7 +65,7 @@ export function columnsOf({ baseline, reachLoss, rows, settings }: PageBoard): C
     {
       ...figure(
         "Rank",
-        "By mean loss, with the ranks that noise allows. Too few shared runs give none",
+        "By mean loss, with the ranks that noise allows. A row with missing or failed runs has none",
         (row) => row.rank,
       ),
       aside: ({ ties }) => (ties ? `[${formatRanks(ties)}]` : ""),
@@ -77,7 +77,12 @@ export function columnsOf({ baseline, reachLoss, rows, settings }: PageBoard): C
       text: (row) => printable(row.label),
       aside: (row) => remarks(row, baseline),
     },
-    figure("n", "The runs that the figures cover", (row) => row.n),
+    figure(
+      "n",
+      "The runs that the figures cover",
+      (row) => row.n,
+      (n) => (n < pairs.length ? `${n}/${pairs.length}` : String(n)),
+    ),
     {
       ...figure(
         "Mean loss",

@@ -1,6 +1,6 @@
 import * as Plot from "@observablehq/plot";
 import { extraDigits, withMarks } from "../../wording.ts";
-import { FIGURE, heading, shortLabel, svgText, titleOf, widestText } from "../figure.ts";
+import { FIGURE, heading, shortLabel, svgText, widestText } from "../figure.ts";
 import type { PageBoard, PageRow } from "../page-data.ts";
 import { PLOT_WIDTH, plotFrame } from "./plot-frame.ts";
 
@@ -27,7 +27,9 @@ function heatPlot(board: PageBoard, rows: PageRow[], cells: Cell[]): Plot.PlotOp
   const extra = extraDigits(board.rows);
   const low = cells.reduce((low, { loss }) => Math.min(low, loss), Number.POSITIVE_INFINITY);
   const high = cells.reduce((high, { loss }) => Math.max(high, loss), low + 0.01 / 10 ** extra);
-  const labels = rows.map(({ label, own }) => withMarks(shortLabel(label), own ? ["yours"] : []));
+  const labels = rows.map(({ label, own, rank }) =>
+    withMarks(shortLabel(label), [own && "yours", rank === null && "unranked"]),
+  );
   const marginLeft = 24 + widestText(labels);
   const cellWidth = Math.max(6, Math.min(64, Math.floor((PLOT_WIDTH - marginLeft - MARGIN_RIGHT) / samples.length)));
   const gridWidth = cellWidth * samples.length;
@@ -66,7 +68,7 @@ function heatPlot(board: PageBoard, rows: PageRow[], cells: Cell[]): Plot.PlotOp
     y: { type: "band", domain: [...rows.keys()], tickFormat: (line: number) => labels[line], tickSize: 0, label: null },
     color: { type: "linear", scheme: "ylgnbu", domain: [low, high], range: [0.9, 0.05] },
     marks: [
-      heading(titleOf(board), marginLeft, width, 84),
+      heading(board.title, marginLeft, width, 84),
       Plot.cell(cells, {
         ...place,
         fill: "loss",

@@ -40,7 +40,7 @@ function runFacts(run: PageRun): HTMLElement {
     "As text": typeof run.textLoss === "number" ? `Loss ${run.textLoss.toFixed(3)}` : null,
     Copied: typeof run.copied === "number" ? `${formatShare(run.copied)} of the target's tokens` : null,
     Target: code(run.target),
-    "Best tokens": code(run.bestText),
+    "Best tokens": run.bestText ? code(run.bestText) : "not recorded",
   });
 }
 

@@ -42,10 +42,10 @@ export function steps(title: string, run: PageRun): HTMLElement {
   if (texts.length === 0) return el("p", {}, "This result has no trace.");
 
   function change(i: number, side: "del" | "ins"): HTMLElement {
-    // A result has the loss of its start but not the text, so the first step has nothing to differ from.
+    // A step whose text is not recorded has nothing to mark, and the next one nothing to differ from.
     const text = side === "del" ? texts[i - 1] : texts[i];
     if (!text) return el("small", {}, "not recorded");
-    return marked(texts[i - 1] || text, texts[i], side);
+    return marked(texts[i - 1] || text, texts[i] || text, side);
   }
 
   const frame = plotFrame("run.svg");

@@ -31,6 +31,9 @@ export function pin(lines: HTMLElement[]): void {
 
 function sorted(rows: PageRow[], column: Column, sign: number): PageRow[] {
   return rows.toSorted((first, second) => {
+    // The figures of a row without a rank cover other runs, so they never put it above a ranked one.
+    const tier = Number(first.rank === null) - Number(second.rank === null);
+    if (tier !== 0 && column.name !== "Method") return tier;
     const [a, b] = [column.value(first), column.value(second)];
     if (a === null || b === null) return Number(a === null) - Number(b === null);
     return sign * (typeof a === "number" && typeof b === "number" ? a - b : collator.compare(String(a), String(b)));
