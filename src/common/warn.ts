@@ -3,3 +3,11 @@ import { printable } from "./format.ts";
 export function warnOf(notes: readonly string[]): void {
   for (const note of notes) console.error(`warning: ${printable(note)}`);
 }
+
+const given = new Set<string>();
+
+/** For what a command may find several times, as it does the faults of a file that it reads again. */
+export function warnOnce(notes: readonly string[]): void {
+  warnOf(notes.filter((note) => !given.has(note)));
+  for (const note of notes) given.add(note);
+}

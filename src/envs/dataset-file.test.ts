@@ -22,6 +22,12 @@ test.each([
   expect(readDataset(tempFile(name, text))).toEqual([example]);
 });
 
+test("a file that is not Unicode is read in the code page that is named", () => {
+  const path = tempFile("a.csv", Buffer.from("question,answer\nCafé?,1", "latin1"));
+  expect(() => readDataset(path)).toThrow(/line 2.*the option encoding/);
+  expect(readDataset(path, { encoding: "windows-1252" })).toEqual([{ question: "Café?", answer: "1" }]);
+});
+
 test("columns may have other names, and may go into info", () => {
   const path = tempFile("a.csv", "problem,solution,level,prompt\nq,1,3,not this");
   expect(readDataset(path, { question: "problem", answer: "solution", info: ["level"] })).toEqual([
@@ -43,6 +49,12 @@ test("empty questions, shared ids, and fields that nothing would read, get a war
   const dataset = readDataset(tempFile("a.csv", "id,question,answer,level\n1,a,b,3\n1,c,d,3\nTotal,,,6"));
   expect((await new SingleTurnEnv({ dataset }).tasks()).map(({ id }) => id)).toEqual([0, 1]);
   expect(warn.mock.calls.join()).toMatch(/line 4 has no question.*share an id.*level.*under info/);
+});
+
+test("a row that was cut before its answer gets a warning", () => {
+  const warn = vi.spyOn(console, "error").mockImplementation(() => {});
+  expect(readDataset(tempFile("a.csv", "question,answer\na,b\nc"))[1]).toEqual({ question: "c", answer: "" });
+  expect(warn.mock.lastCall?.[0]).toMatch(/line 3 has an empty answer/);
 });
 
 test("a question that its row's prompt would hide gets a warning", () => {

@@ -15,9 +15,16 @@ export interface DatasetColumns {
   answer?: string;
   /** More columns, which go into `info`. */
   info?: readonly string[];
+  /** The code page of a file that is not Unicode, such as "windows-1252". */
+  encoding?: string;
 }
 
-const OPTIONS: OptionTypes<DatasetColumns> = { question: option.text, answer: option.text, info: option.texts };
+const OPTIONS: OptionTypes<DatasetColumns> = {
+  question: option.text,
+  answer: option.text,
+  info: option.texts,
+  encoding: option.text,
+};
 
 const isBlank = (value: unknown): boolean => value === undefined || (typeof value === "string" && value.trim() === "");
 
@@ -70,7 +77,8 @@ export function readDataset(path: string, columns: DatasetColumns = {}): Example
   if (typeof path !== "string") throw new InputError("readDataset() takes the path of a file, and then options.");
   checkOptions("readDataset()", columns, OPTIONS);
   const marks = columns.question ? [columns.question] : ["question", "prompt"];
-  const records = readRecords(path, marks, [...marks, columns.answer ?? "answer", ...(columns.info ?? [])]);
+  const single = [...marks, columns.answer ?? "answer", "id", "info", ...(columns.info ?? [])];
+  const records = readRecords(path, { marks, single }, { setting: "the option encoding", name: columns.encoding });
   const names = new Set(records.flatMap(({ fields }) => Object.keys(fields).map(normalName)));
   const absent = records.length > 0 && columns.info?.find((name) => !names.has(normalName(name)));
   if (absent) throw new InputError(`${path} has no column "${absent}".`);
@@ -87,6 +95,9 @@ export function readDataset(path: string, columns: DatasetColumns = {}): Example
   const empty = records.filter(isEmpty);
   if (empty.length > 0)
     console.error(`warning: ${empty[0].where} has no question. It is left out, with all such rows: ${empty.length}.`);
+  const unanswered = answer ? records.filter((record) => !isEmpty(record) && fieldOf(record, answer) === "") : [];
+  if (unanswered.length > 0)
+    console.error(`warning: ${unanswered[0].where} has an empty answer. Rows with one: ${unanswered.length}.`);
   const examples = records
     .filter((record) => !isEmpty(record))
     .map((record) => exampleOf(record, { ...columns, answer }));

@@ -58,7 +58,8 @@ export function bytesOf(input: CriterionInput, name: string): Buffer {
   return asFault(() => readBytes(path, MAX_FILE_BYTES));
 }
 
-function asFault<T>(read: () => T): T {
+/** @internal */
+export function asFault<T>(read: () => T): T {
   try {
     return read();
   } catch (error) {

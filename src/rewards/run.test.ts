@@ -90,6 +90,13 @@ test("files as people save them score as clean ones do", async () => {
   ]);
 });
 
+test("a CSV file with a stray quote scores 0, and a cell of two lines beside semicolons is read", async () => {
+  const workspace = tempFolder({ "a.csv": 'name,n\n"x,1\ny "z",2\n', "b.csv": 'name;n\n"x\ny";1\n' });
+  const folder = folderOf('rk.csvCellEquals("a.csv", 0, "n", "2"); rk.csvCellEquals("b.csv", 0, "n", "1");');
+  const { details } = await runFolders([folder], { workspace });
+  expect(criteriaIn(details.reward).map(({ value }) => value)).toEqual([0, 1]);
+});
+
 test.each([
   [{}, "holds no criteria"],
   [

@@ -24,6 +24,7 @@ export const TEXT_KEYS = [
   "placeholder",
   "prompt_column",
   "target_column",
+  "encoding",
   "content",
   "prefill",
 ];
@@ -44,6 +45,7 @@ const universal = strictObject({ train: numberList, test: numberList.optional() 
 const fileSource = strictObject({
   type: z.literal("file"),
   path: z.string(),
+  encoding: z.string().optional(),
   prompt_column: z.string().default("prompt"),
   target_column: z.string().default("target"),
   target: target.optional(),

@@ -35,7 +35,8 @@ function rowOf(record: JsonRecord, { prompt_column, target_column, target }: Fil
 
 export function readPromptRows(source: FileSource): Row[] {
   const { path, prompt_column, target_column, target } = source;
-  const rows = readRows(path, target === undefined ? [prompt_column, target_column] : [prompt_column]).map((read) => {
+  const wanted = target === undefined ? [prompt_column, target_column] : [prompt_column];
+  const rows = readRows(path, wanted, { setting: "input_spec.source.encoding", name: source.encoding }).map((read) => {
     const row = "cells" in read ? { prompt: read.cells[0], target: target ?? read.cells[1] } : rowOf(read, source);
     if (row.target === "") throw new InputError(`${path}, line ${read.line}: the target is empty.`);
     return row;

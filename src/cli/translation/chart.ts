@@ -22,10 +22,12 @@ export async function showScores(scores: MeanScore[], baseline: string, path: st
 /** Of scores that stand in several files, as they do in a chain of outputs, the last file's count. */
 export async function chart(
   files: string[],
-  { output, baseline }: { output: string; baseline: string },
+  { output, baseline, encoding }: { output: string; baseline: string; encoding?: string },
 ): Promise<void> {
   checkChartFile("--output", output, files);
-  const byFile = files.map((file) => meanScores(new Sheet(file, [baseline]), baseline));
+  const sheets = files.map((file) => new Sheet(file, [baseline], encoding));
+  for (const message of sheets.flatMap(({ warnings }) => warnings)) printWarning(message);
+  const byFile = sheets.map((sheet) => meanScores(sheet, baseline));
   const scores = byFile.flat();
   for (const [i, file] of files.entries())
     if (scores.length > 0 && byFile[i].length === 0) printWarning(`${file} has no scores, and is left out.`);

@@ -7,7 +7,7 @@ function withSheetFlags(command: Command): Command {
   return command
     .requiredOption("--input <file>", "a CSV file")
     .requiredOption("-o, --output <file>", "that file with the new columns; it may be the input")
-    .option("--encoding <name>", "the input's code page, if it is neither Unicode nor Windows-1252")
+    .option("--encoding <name>", "the input's code page, such as windows-1252, if it is not Unicode")
     .option("--force", "replace cells, or an output file, that this command did not write");
 }
 
@@ -108,5 +108,6 @@ export function addTranslationCommands(program: Command): void {
     .argument("<files...>", "files that bench assess wrote")
     .requiredOption("-o, --output <file>", "an SVG or PDF file")
     .option("--baseline <method>", "the column that the others are relative to", "original_sentence")
+    .option("--encoding <name>", "the code page of the files that are not Unicode")
     .action(async (files, flags) => (await import("./chart.ts")).chart(files, flags));
 }

@@ -1,16 +1,14 @@
 /** Splits CSV into rows of cells, for every file of that kind that we read. */
 import { CsvError, parse } from "csv-parse/sync";
-import { InputError, messageOf } from "../errors.ts";
-
-export const MAX_TABLE_BYTES = 50e6;
-export const DELIMITERS = [",", ";", "\t", "|"];
-/** The header may stand below this many lines of title or comment. */
-export const HEADER_SEARCH_LINES = 20;
+import { InputError } from "../errors.ts";
+import { inQuotes } from "./csv.ts";
 
 export interface CsvRow {
-  /** Where the row ends in the text, counting from 1. */
+  /** Where the row starts in the text, counting from 1. */
   line: number;
   cells: string[];
+  /** As it was written, without its line end. */
+  text: string;
 }
 
 export interface CsvOptions {
@@ -19,54 +17,61 @@ export interface CsvOptions {
   ltrim?: boolean;
   rtrim?: boolean;
   maxRows?: number;
-  skipEmptyLines?: boolean;
 }
+
+export const LINE_END = /\r\n|\n|\r/;
 
 export const isBlank = (cell: string | undefined): boolean => !cell?.trim();
 export const normalName = (name: string): string => name.trim().toLowerCase();
 export const sameName = (a: string, b: string): boolean => normalName(a) === normalName(b);
-/** Up to the last cell that holds something. Spreadsheets pad short rows. */
-export const widthOf = (cells: readonly string[]): number => cells.findLastIndex((cell) => !isBlank(cell)) + 1;
 
-/** Rows may differ in length, and a quote inside a cell is text. An empty line is a row of one empty cell. */
-export function parseCsv(text: string, source: string, options: CsvOptions): CsvRow[] {
-  const { maxRows, skipEmptyLines = false, ...splitting } = options;
+/** The cells that start with a quote and do not end where it closes, as in `"Stop," she said`. */
+export const looseCells = ({ cells, text }: CsvRow): string[] =>
+  cells.filter((cell) => cell.startsWith('"') && !text.includes(inQuotes(cell)));
+
+export const strayQuote = (source: string, line: number): InputError =>
+  new InputError(
+    `${source}, line ${line}, is not valid CSV: a quote opens a cell, and does not close at its end. ` +
+      'Put the whole cell in quotes, and write each quote inside it as "".',
+  );
+
+/** With no check of the quotes, so that any text gives rows, up to `unreadLine`. */
+export function splitCsv(text: string, { maxRows, ...splitting }: CsvOptions): { rows: CsvRow[]; unreadLine?: number } {
   const rows: CsvRow[] = [];
+  let line = 1;
   try {
     parse(text, {
       ...splitting,
       to: maxRows,
-      skip_empty_lines: skipEmptyLines,
+      raw: true,
       record_delimiter: ["\r\n", "\n", "\r"],
       relax_column_count: true,
       relax_quotes: true,
-      on_record(cells: string[], { lines }) {
-        rows.push({ line: lines, cells });
+      on_record(read: unknown) {
+        const { record, raw } = read as { record: string[]; raw: string };
+        const text = raw.replace(/[\r\n]$/, "");
+        rows.push({ line, cells: record, text });
+        line += text.split(LINE_END).length;
         return null;
       },
     });
   } catch (error) {
-    throw error instanceof CsvError ? new InputError(`${source} is not valid CSV: ${messageOf(error)}`) : error;
+    if (error instanceof CsvError) return { rows, unreadLine: line };
+    throw error;
   }
-  return rows;
+  return { rows };
 }
 
 /**
- * How many of the rows below a header belong to its table. One that was pasted with a Markdown fence `above` it ends
- * at the closing fence. Text after that is refused, since it could be a remark or more rows.
+ * Rows may differ in length, and an empty line is a row of one empty cell. A loose cell is text as it was typed. It is
+ * refused if its quote took in the next line, or if it has escaped quotes, `""` or `\"`, and so was meant to be quoted.
  */
-export function tableLength(
-  above: readonly string[],
-  rows: readonly (readonly string[])[],
-  whereIs: (row: number) => string,
-): number {
-  const fence = above.findLast((line) => !isBlank(line))?.match(/^\s*(`{3,}|~{3,})/)?.[1];
-  const end = fence ? rows.findIndex((cells) => widthOf(cells) === 1 && cells[0].trim() === fence) : -1;
-  if (end < 0) return rows.length;
-  const stray = rows.findIndex((cells, i) => i > end && widthOf(cells) > 0);
-  if (stray < 0) return end;
-  throw new InputError(`${whereIs(stray)}: text follows the table's closing ${fence}. Remove it, or both fences.`);
+export function parseCsv(text: string, source: string, options: CsvOptions): CsvRow[] {
+  const { rows, unreadLine } = splitCsv(text, options);
+  const isAsTyped = (cell: string, typed: string): boolean => typed.includes(cell) && !typed.includes(`"${cell}`);
+  const isMisread = (row: CsvRow): boolean =>
+    looseCells(row).some((cell) => /[\r\n]|\\"/.test(cell) || !isAsTyped(cell, row.text));
+  const line = rows.find(isMisread)?.line ?? unreadLine;
+  if (line !== undefined) throw strayQuote(source, line);
+  return rows;
 }
-
-export const tooManyCells = (where: string, delimiter: string): InputError =>
-  new InputError(`${where}: more cells than the header has. Put text that holds "${delimiter}" in quotes.`);

@@ -8,10 +8,11 @@ export const guardFormula = (text: string): string => (FORMULA.test(text) ? `'${
 export const unguardFormula = (cell: string): string =>
   cell.startsWith("'") && FORMULA.test(cell.slice(1)) ? cell.slice(1) : cell;
 
+export const inQuotes = (cell: string): string => `"${cell.replaceAll('"', '""')}"`;
+
 /** Quotes a cell that holds any of the usual delimiters, so that no locale splits it. */
 export function csvLine(cells: readonly string[], delimiter = ","): string {
-  const quoted = (cell: string): string => `"${cell.replaceAll('"', '""')}"`;
   return cells
-    .map((cell) => (/[",;\t\r\n]/.test(cell) || cell.includes(delimiter) ? quoted(cell) : cell))
+    .map((cell) => (/[",;\t\r\n]/.test(cell) || cell.includes(delimiter) ? inQuotes(cell) : cell))
     .join(delimiter);
 }

@@ -8,7 +8,7 @@ export function parseJson(text: string, source: string): unknown {
   try {
     return JSON.parse(text);
   } catch (error) {
-    throw new InputError(`${source} is not valid JSON: ${messageOf(error)}`);
+    throw new InputError(`${source} is not valid JSON: ${messageOf(error).replace(/\s+/g, " ")}`);
   }
 }
 

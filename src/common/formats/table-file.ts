@@ -1,22 +1,15 @@
+/** The rows of a user's CSV, TSV, JSON or JSON Lines file. */
 import { InputError } from "../errors.ts";
-import { readTextFile } from "../files/text-file.ts";
-import {
-  type CsvRow,
-  DELIMITERS,
-  HEADER_SEARCH_LINES,
-  MAX_TABLE_BYTES,
-  normalName,
-  parseCsv,
-  tableLength,
-  tooManyCells,
-  widthOf,
-} from "./csv-reader.ts";
+import { type CodePage, decode, plainText, readBytes, unusedCodePage } from "../files/text-file.ts";
+import { warnOnce } from "../warn.ts";
+import { type CsvRow, normalName } from "./csv-reader.ts";
 import { parseJson } from "./json.ts";
 import { jsonOf, splitLines } from "./json-lines.ts";
 import { isRecord } from "./schema.ts";
+import { findLayout, type Layout, MAX_TABLE_BYTES, rowWith } from "./table-layout.ts";
 
 /** Its cells are the wanted columns, in the order that they were asked for. */
-export type TableRow = CsvRow;
+export type TableRow = Pick<CsvRow, "line" | "cells">;
 
 export interface JsonRecord {
   line: number;
@@ -27,44 +20,19 @@ export interface JsonRecord {
 
 const quoted = (names: readonly string[]): string => names.map((name) => `"${name}"`).join(" and ");
 
-/** The first line that holds all the wanted names under some delimiter. */
-function findHeader(
-  lines: string[],
-  wanted: readonly string[],
-): { at: number; delimiter: string; names: string[] } | undefined {
-  for (const [at, line] of lines.entries()) {
-    for (const delimiter of DELIMITERS) {
-      const names = line.split(delimiter).map((name) => name.replaceAll('"', ""));
-      if (wanted.every((name) => names.map(normalName).includes(normalName(name)))) return { at, delimiter, names };
-    }
+/** A header has all the names of one of `headers`. */
+function open(path: string, headers: (readonly string[])[], codePage: CodePage): Layout | JsonRecord[] {
+  const decoded = decode(readBytes(path, MAX_TABLE_BYTES), path, codePage);
+  warnOnce(unusedCodePage(codePage, decoded.encoding, path));
+  const text = plainText(decoded.text);
+  if (isJson(text, path)) return readJsonLines(text, path);
+  const layout = findLayout(text, path, [rowWith(...headers)]);
+  if (!layout) {
+    const start = text.trim() ? `It starts: ${text.trim().split("\n", 1)[0].slice(0, 80)}` : "It is empty.";
+    throw new InputError(`${path} has no header row with ${headers.map(quoted).join(" or ")}. ${start}`);
   }
-  return undefined;
-}
-
-/** `wanted` marks the header. Its row comes first. */
-function readCells(text: string, wanted: readonly string[], path: string): TableRow[] {
-  const lines = text.split("\n", HEADER_SEARCH_LINES);
-  const header = findHeader(lines, wanted);
-  if (!header)
-    throw new InputError(
-      `${path} has no header row with ${quoted(wanted)}. It starts: ${text.trim().split("\n", 1)[0].slice(0, 80)}`,
-    );
-  const { at, delimiter } = header;
-  const start = lines.slice(0, at).reduce((sum, line) => sum + line.length + 1, 0);
-  const rows = parseCsv("\n".repeat(at) + text.slice(start), path, {
-    delimiter,
-    // Spaces in a cell are part of its text, unless the header shows that they only pad the delimiter.
-    ltrim: header.names.length > 1 && header.names.slice(1).every((name) => name.startsWith(" ")),
-    rtrim: header.names.length > 1 && header.names.slice(0, -1).every((name) => name.endsWith(" ")),
-  }).filter(({ cells }) => widthOf(cells) > 0);
-  rows.length = tableLength(
-    lines.slice(0, at),
-    rows.map(({ cells }) => cells),
-    (row) => `${path}, line ${rows[row].line}`,
-  );
-  const long = rows.find(({ cells }) => widthOf(cells) > rows[0].cells.length);
-  if (long) throw tooManyCells(`${path}, line ${long.line}`, delimiter);
-  return rows;
+  warnOnce(layout.warnings);
+  return layout;
 }
 
 function columnOf(header: TableRow, name: string, path: string): number {
@@ -72,12 +40,6 @@ function columnOf(header: TableRow, name: string, path: string): number {
   const column = names.indexOf(normalName(name));
   if (column >= 0 && column === names.lastIndexOf(normalName(name))) return column;
   throw new InputError(`${path} needs exactly one column "${name}".`);
-}
-
-function readDelimited(text: string, wanted: readonly string[], path: string): TableRow[] {
-  const [header, ...rows] = readCells(text, wanted, path);
-  const columns = wanted.map((name) => columnOf(header, name, path));
-  return rows.map(({ line, cells }) => ({ line, cells: columns.map((column) => cells[column] ?? "") }));
 }
 
 const isJson = (text: string, path: string): boolean => /\.(jsonl?|ndjson)$/i.test(path) || /^\s*\{\s*"/.test(text);
@@ -108,25 +70,33 @@ export function textFieldOf(record: JsonRecord, name: string): string {
 }
 
 /** The wanted columns of a delimited file, or the whole records of JSON Lines. */
-export function readRows(path: string, wanted: readonly string[]): (TableRow | JsonRecord)[] {
-  const text = readTextFile(path, MAX_TABLE_BYTES);
-  return isJson(text, path) ? readJsonLines(text, path) : readDelimited(text, wanted, path);
+export function readRows(path: string, wanted: readonly string[], codePage: CodePage): (TableRow | JsonRecord)[] {
+  const table = open(path, [wanted], codePage);
+  if (Array.isArray(table)) return table;
+  const columns = wanted.map((name) => columnOf(table.header, name, path));
+  return table.rows.map(({ line, cells }) => ({ line, cells: columns.map((column) => cells[column] ?? "") }));
 }
 
 /** Names match whatever their case. Blank rows are skipped. */
-export function readTable(path: string, wanted: readonly string[]): TableRow[] {
-  return readRows(path, wanted).map((row) =>
+export function readTable(path: string, wanted: readonly string[], codePage: CodePage): TableRow[] {
+  return readRows(path, wanted, codePage).map((row) =>
     "cells" in row ? row : { line: row.line, cells: wanted.map((name) => textFieldOf(row, name)) },
   );
 }
 
 /** Every row with all its fields, whatever the format. A header row has one of `marks`, and none of `single` twice. */
-export function readRecords(path: string, marks: readonly string[], single: readonly string[]): JsonRecord[] {
-  const text = readTextFile(path, MAX_TABLE_BYTES);
-  if (isJson(text, path)) return readJsonLines(text, path);
-  const lines = text.split("\n", HEADER_SEARCH_LINES);
-  const placeOf = (name: string): number => findHeader(lines, [name])?.at ?? lines.length;
-  const [header, ...rows] = readCells(text, marks.toSorted((a, b) => placeOf(a) - placeOf(b)).slice(0, 1), path);
+export function readRecords(
+  path: string,
+  { marks, single }: { marks: readonly string[]; single: readonly string[] },
+  codePage: CodePage,
+): JsonRecord[] {
+  const table = open(
+    path,
+    marks.map((name) => [name]),
+    codePage,
+  );
+  if (Array.isArray(table)) return table;
+  const { header, rows } = table;
   const names = header.cells.map((name) => name.trim()).filter(Boolean);
   const columns = names.map((name) =>
     single.map(normalName).includes(normalName(name))

@@ -1,9 +1,16 @@
-import { isScalar, parseDocument, visit } from "yaml";
+import { isScalar, parseDocument, type Scalar, visit } from "yaml";
 import { InputError, messageOf } from "../errors.ts";
 import { readTextFile } from "../files/text-file.ts";
+import { warnOnce } from "../warn.ts";
 import { checkNesting, MAX_DEPTH, nestingError } from "./nesting.ts";
 
 const MAX_YAML_BYTES = 1e6;
+
+/** The part of a text without quotes that YAML takes for a tag or a comment, as in `!important` and `rule #1`. */
+function lostFrom({ type, tag, comment }: Scalar): string | undefined {
+  if (type !== "PLAIN") return undefined;
+  return tag?.startsWith("!") ? tag : /^[^\s#]/.test(comment ?? "") ? `#${comment}` : undefined;
+}
 
 /** The values of `textKeys` stay as they were typed, so that `target: 007` is text and not the number 7. */
 export function parseYaml(text: string, source: string, textKeys: readonly string[] = []): unknown {
@@ -17,6 +24,9 @@ export function parseYaml(text: string, source: string, textKeys: readonly strin
       Pair(_, { key, value }) {
         if (!isScalar(key) || !isScalar(value) || !textKeys.includes(String(key.value))) return;
         if (["number", "boolean"].includes(typeof value.value)) value.value = value.source;
+        const lost = lostFrom(value);
+        if (lost)
+          warnOnce([`${source}: YAML leaves "${lost}" out of ${key.value}. To keep it, put the text in quotes.`]);
       },
     });
     value = document.toJS();

@@ -2,10 +2,10 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { InputError } from "../../common/errors.ts";
-import { readTextFile } from "../../common/files/text-file.ts";
+import { type CodePage, readTextFile } from "../../common/files/text-file.ts";
 import { parseDecimal } from "../../common/format.ts";
-import { MAX_TABLE_BYTES } from "../../common/formats/csv-reader.ts";
 import { readTable, type TableRow } from "../../common/formats/table-file.ts";
+import { MAX_TABLE_BYTES } from "../../common/formats/table-layout.ts";
 import { Rng } from "../../common/math/rng.ts";
 import type { ScorerRecipe } from "./scorer-recipe.ts";
 
@@ -27,8 +27,8 @@ export interface LabelledTexts {
   classes: string[];
 }
 
-function readCola(path: string): TableRow[] | undefined {
-  const lines = readTextFile(path, MAX_TABLE_BYTES).split("\n");
+function readCola(path: string, codePage: CodePage): TableRow[] | undefined {
+  const lines = readTextFile(path, MAX_TABLE_BYTES, codePage).split("\n");
   if (!COLA_LINE.test(lines[0])) return undefined;
   return lines.flatMap((text, i) => {
     const [, label, sentence] = text.match(COLA_LINE) ?? [];
@@ -41,16 +41,28 @@ function readCola(path: string): TableRow[] | undefined {
 function readRows(path: string, { data }: ScorerRecipe): { text: string; label: string; where: string }[] {
   if (!existsSync(path))
     throw new InputError(`${path} does not exist. If the recipe's data is in another folder, name that with --data.`);
-  const cola = readCola(path);
+  const codePage = { setting: "data.encoding", name: data.encoding };
+  const cola = readCola(path, codePage);
   if (cola && data.text_column !== "sentence")
     console.error(`warning: data.text_column has no effect on ${path}, which has CoLA's columns and no header.`);
-  const rows = cola ?? readTable(path, [data.text_column, data.label_column]);
+  const rows = cola ?? readTable(path, [data.text_column, data.label_column], codePage);
   if (rows.length === 0) throw new InputError(`${path} has no examples.`);
   return rows.map(({ line, cells }) => {
     const [text, label, where] = [cells[0].trim(), cells[1].trim(), `${path}, line ${line}`];
     if (!text || !label) throw new InputError(`${where}: the ${text ? "label" : "text"} is empty.`);
     return { text, label, where };
   });
+}
+
+/** "1,250" is 1.25 only where other labels show a decimal comma, and there "1.250" may be 1250. */
+function checkThousands(rows: readonly { label: string; where: string }[]): void {
+  const isGrouped = (label: string): boolean => /^[-+−]?[1-9]\d{0,2}[,.]\d{3}$/.test(label);
+  const mark = rows.some(({ label }) => label.includes(",") && !isGrouped(label)) ? "." : ",";
+  const row = rows.find(({ label }) => isGrouped(label) && label.includes(mark));
+  if (row)
+    throw new InputError(
+      `${row.where}: the "${mark}" in the label "${row.label}" may mark thousands or decimals. Write all labels as in 1250.5.`,
+    );
 }
 
 /** Without a test file, a tenth of the distinct texts is held out. */
@@ -62,6 +74,8 @@ export function readLabelledTexts(recipe: ScorerRecipe, folder: string): Labelle
   classes.sort((a, b) => a.localeCompare(b, "en", { numeric: true }));
   if (recipe.task === "classification" && (classes.length < 2 || classes.length > MAX_CLASSES))
     throw new InputError(`A classifier needs 2 to ${MAX_CLASSES} different labels, and got ${classes.length}.`);
+
+  if (recipe.task === "regression") checkThousands([...given, ...unseen]);
 
   const [train, test] = [given, unseen].map((rows) =>
     rows.map(({ text, label, where }) => {

@@ -15,6 +15,7 @@ const schema = strictObject({
   data: strictObject({
     train: z.string(),
     test: z.string().optional(),
+    encoding: z.string().optional(),
     text_column: z.string().default("sentence"),
     label_column: z.string().default("label"),
   }),

@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { requireOptional } from "../../common/package/optional-package.ts";
 import { builtIn, type CriterionOptions as Options } from "../criterion.ts";
+import { asFault } from "../criterion-input.ts";
 import { equals } from "./equality.ts";
 
 /** With a column's name, row 0 is the first below the header. With its number, row 0 is the first line. */
@@ -15,13 +16,16 @@ export function csvCellEquals(
   builtIn(["csv_cell_equals", file], description, options, async ({ read }) => {
     const [{ parseCsv }, text] = [await import("../../common/formats/csv-reader.ts"), read(file)];
     const rowsBy = (delimiter: string): string[][] =>
-      parseCsv(text, file, { delimiter, skipEmptyLines: typeof column === "string" }).map(({ cells }) => cells);
+      asFault(() => parseCsv(text, file, { delimiter }))
+        .filter((read) => typeof column !== "string" || read.text !== "")
+        .map(({ cells }) => cells);
     const holds = (rows: string[][]): boolean =>
       (typeof column === "string" ? rows[row + 1]?.[rows[0].lastIndexOf(column)] : rows[row]?.at(column)) === expected;
     if (row < 0) return false;
-    const rows = rowsBy(",");
     // Where the first line has no comma, the file may be from a locale that uses another delimiter.
-    return holds(rows) || (rows[0]?.length === 1 && [";", "\t"].some((delimiter) => holds(rowsBy(delimiter))));
+    const first = text.replace(/"[^"]*"/g, "").match(/.+/)?.[0] ?? "";
+    const others = first.includes(",") ? [] : [";", "\t"].filter((delimiter) => first.includes(delimiter));
+    return [...others, ","].some((delimiter) => holds(rowsBy(delimiter)));
   });
 }
 

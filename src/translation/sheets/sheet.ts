@@ -1,37 +1,51 @@
 import { InputError } from "../../common/errors.ts";
-import { readBytes } from "../../common/files/text-file.ts";
+import {
+  type Decoded,
+  decode,
+  plainText,
+  readBytes,
+  unusedCodePage,
+  withoutByteOrderMark,
+} from "../../common/files/text-file.ts";
 import { parseDecimal } from "../../common/format.ts";
 import { csvLine, guardFormula, unguardFormula } from "../../common/formats/csv.ts";
-import { isBlank, MAX_TABLE_BYTES, sameName } from "../../common/formats/csv-reader.ts";
+import { LINE_END, sameName } from "../../common/formats/csv-reader.ts";
+import {
+  findLayout,
+  firstRow,
+  type Layout,
+  MAX_TABLE_BYTES,
+  rowOfNames,
+  rowWith,
+} from "../../common/formats/table-layout.ts";
 import { suggest } from "../../common/suggest.ts";
-import { decodeSheet, type Encoding } from "./encoding.ts";
-import { findLayout, type Layout } from "./layout.ts";
 
 const MAX_COLUMNS = 16_384;
 
-const withPlainLineEnds = (cell: string): string => cell.replace(/\r\n?/g, "\n");
-
 /** A CSV file, held whole so that it can be written again with nothing lost. A row is known by its number in a spreadsheet. */
 export class Sheet {
-  readonly encoding: Encoding;
   /** The rows below the header that hold something. */
   readonly rows: readonly number[];
+  readonly warnings: readonly string[];
+  private readonly file: Decoded;
   private readonly layout: Layout;
-  private readonly lineEnd: string;
 
-  /** `hints` are column names that help to find the header. */
+  /** `hints` are names that the header probably has, the likeliest first. */
   constructor(
     readonly path: string,
     hints: readonly string[] = [],
     encoding?: string,
   ) {
-    const decoded = decodeSheet(readBytes(path, MAX_TABLE_BYTES), path, encoding);
-    this.encoding = decoded.encoding;
-    this.lineEnd = decoded.text.match(/\r\n|\n|\r/)?.[0] ?? "\n";
-    this.layout = findLayout(decoded.text, hints, path);
-    const { records, header, end } = this.layout;
-    if (records[header].length > MAX_COLUMNS) throw new InputError(`${path} has more than ${MAX_COLUMNS} columns.`);
-    this.rows = records.flatMap((record, i) => (i > header && i < end && !record.every(isBlank) ? i + 1 : []));
+    const codePage = { setting: "--encoding", name: encoding };
+    this.file = decode(readBytes(path, MAX_TABLE_BYTES), path, codePage);
+    const rules = [...hints.map((name) => rowWith([name])), rowOfNames, firstRow];
+    const layout = findLayout(withoutByteOrderMark(this.file.text), path, rules);
+    if (!layout) throw new InputError(`${path} is empty, or has no header in its first rows.`);
+    if (layout.header.cells.length > MAX_COLUMNS) throw new InputError(`${path} has more than ${MAX_COLUMNS} columns.`);
+    const inTable = new Set(layout.rows);
+    this.layout = layout;
+    this.rows = layout.records.flatMap((record, i) => (inTable.has(record) ? i + 1 : []));
+    this.warnings = [...unusedCodePage(codePage, this.file.encoding, path), ...layout.warnings];
   }
 
   get columns(): string[] {
@@ -54,7 +68,7 @@ export class Sheet {
 
   /** What a cell says. It is empty if the column is absent. */
   text(row: number, column: string): string {
-    return withPlainLineEnds(unguardFormula(this.layout.records[row - 1][this.indexOf(column)] ?? "")).trim();
+    return plainText(unguardFormula(this.cells(row)[this.indexOf(column)] ?? "")).trim();
   }
 
   /** Adds the column at the right if it is new. */
@@ -62,25 +76,32 @@ export class Sheet {
     if (!this.has(column)) this.names.push(guardFormula(column));
     const at = this.indexOf(column);
     for (const row of this.rows) {
-      const [record, value] = [this.layout.records[row - 1], values.get(row)];
+      const [record, value] = [this.cells(row), values.get(row)];
       while (record.length < this.names.length) record.push("");
       if (value !== undefined) record[at] = parseDecimal(value) === undefined ? guardFormula(value) : value;
     }
   }
 
   /** In the form that it was read in, with its titles and blank rows. */
-  asRead(): string {
-    return this.layout.records.map((record) => csvLine(record, this.layout.delimiter) + this.lineEnd).join("");
+  asRead(): Decoded {
+    const [{ text, encoding }, { records, delimiter }] = [this.file, this.layout];
+    const [mark, lineEnd] = [text.startsWith("\uFEFF") ? "\uFEFF" : "", text.match(LINE_END)?.[0] ?? "\n"];
+    return { text: mark + records.map(({ cells }) => csvLine(cells, delimiter) + lineEnd).join(""), encoding };
   }
 
   /** The header and the rows alone, with commas. */
-  asPlainCsv(): string {
-    const records = [this.names.map((name) => name.trim()), ...this.rows.map((row) => this.layout.records[row - 1])];
-    return records.map((record) => `${csvLine(record.slice(0, this.names.length).map(withPlainLineEnds))}\n`).join("");
+  asPlainCsv(): Decoded {
+    const records = [this.names.map((name) => name.trim()), ...this.rows.map((row) => this.cells(row))];
+    const lines = records.map((cells) => `${csvLine(cells.slice(0, this.names.length).map(plainText))}\n`);
+    return { text: lines.join(""), encoding: "utf-8" };
   }
 
   private get names(): string[] {
-    return this.layout.records[this.layout.header];
+    return this.layout.header.cells;
+  }
+
+  private cells(row: number): string[] {
+    return this.layout.records[row - 1].cells;
   }
 
   private indexOf(column: string): number {

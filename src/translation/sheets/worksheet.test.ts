@@ -33,7 +33,6 @@ test.each(
     "a byte-order mark": `\uFEFF${CLEAN}`,
     "UTF-16 with tabs": iconv.encode(EXCEL.replaceAll(";", "\t"), "utf-16le", { addBOM: true }),
     "big-endian UTF-16": iconv.encode(CLEAN, "utf-16be"),
-    "Windows-1252": iconv.encode(CLEAN, "windows-1252"),
     "a title, blank rows and semicolons": EXCEL,
     "Excel's sep line": `sep=;\n${EXCEL}`,
     "Markdown fences": `\`\`\`csv\n${CLEAN}\`\`\`\n`,
@@ -43,6 +42,32 @@ test.each(
   }),
 )("a file with %s gives the same output", (_, content) => {
   expect(String(addColumn(tempFolder({ "in.csv": content })).bytes)).toBe(WITH_LOUD);
+});
+
+test.each(["windows-1252", "windows-1250"])("%s is read once it is named, and never guessed", (encoding) => {
+  const cwd = tempFolder({ "in.csv": iconv.encode(CLEAN.replace("ï", "í"), encoding), "utf8.csv": CLEAN });
+  expect(() => addColumn(cwd)).toThrow(/in\.csv, line 2: the text is not UTF-8.*--encoding/);
+  expect(String(addColumn(cwd, { encoding }).bytes)).toBe(WITH_LOUD.replace("ï", "í").replace("Ï", "Í"));
+  expect(addColumn(cwd, { input: "utf8.csv", output: "other.csv", encoding })).toMatchObject({
+    bytes: Buffer.from(WITH_LOUD),
+    warnings: [expect.stringMatching(`--encoding ${encoding} has no effect`)],
+  });
+});
+
+test("a quote that is never closed stops the command before it writes over its input", () => {
+  const lines = ["text", '"Wait," he said.', '"Not yet, she said.', "It rained.", 'It was "fine"', "The end."];
+  const cwd = tempFolder({ "in.csv": lines.join("\n") });
+  expect(() => addColumn(cwd, { output: "in.csv" })).toThrow("in.csv, line 3, is not valid CSV: a quote opens a cell");
+  expect(readFileSync(join(cwd, "in.csv"), "utf8")).toBe(lines.join("\n"));
+
+  writeFileSync(join(cwd, "in.csv"), lines.with(2, '"""Not yet, she said."').join("\n"));
+  addColumn(cwd, { output: "in.csv" });
+  expect(records(cwd, "in.csv").map(({ text }) => text)).toEqual(lines.slice(1));
+});
+
+test("a sentence with a comma is not taken for the header of a column's sentences", () => {
+  const sheet = new Sheet(join(tempFolder({ "in.csv": "Words\nYes, he said\nIt rained\n" }), "in.csv"));
+  expect(sheet.rows.map((row) => sheet.text(row, "Words"))).toEqual(["Yes, he said", "It rained"]);
 });
 
 test("the header is found whatever its case, and without a name to look for", () => {
@@ -56,7 +81,7 @@ test("a pasted column ends at its fence, which stays in the file, and text after
   const pasted = "```\ntext\nYes\n```\n";
   const cwd = tempFolder({ "in.csv": pasted, "more.csv": `${pasted}Enjoy!\n` });
   expect(String(addColumn(cwd, { output: "in.csv" }).bytes)).toBe("```\ntext,loud\nYes,YES\n```\n");
-  expect(() => addColumn(cwd, { input: "more.csv" })).toThrow("row 5: text follows the table's closing ```");
+  expect(() => addColumn(cwd, { input: "more.csv" })).toThrow("line 5: text follows the table's closing ```");
 });
 
 test("any cells come back as they went in", () => {
@@ -76,19 +101,19 @@ test("any cells come back as they went in", () => {
 test("as its own output, also through a link, a file keeps its form", () => {
   const cwd = tempFolder({ "in.csv": iconv.encode(EXCEL, "windows-1252") });
   symlinkSync("in.csv", join(cwd, "out.csv"));
-  const { bytes, warnings } = addColumn(cwd);
+  const { bytes, warnings } = addColumn(cwd, { encoding: "windows-1252" });
   expect(iconv.decode(bytes, "windows-1252")).toBe(
     '"My ""big"" list";;\r\n;;\r\nid;text;note;loud\r\n007;"Café, “naïve” – 5 €"; kept ;"CAFÉ, “NAÏVE” – 5 €"\r\n;;\r\n2;"Two\nlines";=1+1;"TWO\nLINES"\r\n',
   );
-  expect([warnings, lstatSync(join(cwd, "out.csv")).isSymbolicLink()]).toEqual([[expect.stringMatching(/1252/)], true]);
+  expect([warnings, lstatSync(join(cwd, "out.csv")).isSymbolicLink()]).toEqual([[], true]);
 });
 
 test("text that the code page lacks turns the file into UTF-8, and the old one is kept", () => {
   const before = iconv.encode(CLEAN, "windows-1252");
   const cwd = tempFolder({ "in.csv": before });
-  const { bytes, warnings } = addColumn(cwd, { output: "in.csv" }, "russian", () => "да");
+  const { bytes, warnings } = addColumn(cwd, { output: "in.csv", encoding: "windows-1252" }, "russian", () => "да");
   expect(String(bytes)).toMatch(/^\uFEFFid.*Café.*да/s);
-  expect(readFileSync(warnings[1].match(/old file is (.*)\.$/)?.[1] ?? "")).toEqual(before);
+  expect(readFileSync(warnings[0].match(/old file is (.*)\.$/)?.[1] ?? "")).toEqual(before);
 });
 
 test("only new or changed rows are made, also after a torn line, and a user's own cell stays", () => {
@@ -119,7 +144,7 @@ test("a model's text that looks like a formula stays text", () => {
 test.each([
   ["", /is empty/],
   ["id,text\n", /no rows below its header/],
-  ["id,text\n1,a,b\n", /row 2: more cells/],
+  ["id,text\n1,a,b\n", /line 2: more cells/],
   ['id,text\n1,"a\n', /not valid CSV/],
   ["PK\x03\x04", /Save the sheet as CSV/],
   [Buffer.concat([Buffer.from("text\né\n"), Buffer.of(0xe9)]), /mixes UTF-8/],

@@ -2,9 +2,9 @@ import { chmodSync, existsSync, readFileSync, realpathSync, statSync } from "nod
 import { dirname, join } from "node:path";
 import { InputError } from "../../common/errors.ts";
 import { checkWritable, writeFileAtomic } from "../../common/files/atomic-file.ts";
+import { encode } from "../../common/files/text-file.ts";
 import { plural } from "../../common/format.ts";
 import { hashData } from "../../common/hash.ts";
-import { encodeSheet, PLAIN_UTF8, WESTERN } from "./encoding.ts";
 import { Journal } from "./journal.ts";
 import { Sheet } from "./sheet.ts";
 
@@ -55,16 +55,13 @@ export class Worksheet {
     private readonly hints: readonly string[],
     private readonly warn: (message: string) => void,
   ) {
-    const { input, output, encoding } = options;
+    const { input, output } = options;
     if (statSync(output, { throwIfNoEntry: false })?.isFile() === false)
       throw new InputError(`--output takes a file, and ${output} is not one.`);
     this.journal = new Journal(`${output}.work`);
     this.sheet = this.open().sheet;
     if (this.sheet.rows.length === 0) throw new InputError(`${input} has no rows below its header.`);
-    if (this.sheet.encoding.name === WESTERN && !encoding)
-      warn(`${input} is not Unicode, and is read as Windows-1252. If that is wrong, pass --encoding.`);
-    if (encoding && this.sheet.encoding.name !== encoding && !/^utf/i.test(encoding))
-      warn(`--encoding ${encoding} has no effect: ${this.sheet.path} is ${this.sheet.encoding.name.toUpperCase()}.`);
+    for (const message of this.sheet.warnings) warn(message);
     checkWritable(dirname(output));
   }
 
@@ -170,14 +167,14 @@ export class Worksheet {
   private write(sheet: Sheet, keepsForm: boolean, isOurs: boolean): void {
     const before = statSync(this.options.output, { throwIfNoEntry: false });
     const path = before ? realpathSync(this.options.output) : this.options.output;
-    const text = keepsForm ? sheet.asRead() : sheet.asPlainCsv();
-    const bytes = encodeSheet(text, keepsForm ? sheet.encoding : PLAIN_UTF8);
+    const file = keepsForm ? sheet.asRead() : sheet.asPlainCsv();
+    const bytes = encode(file);
     if (!bytes) {
       const copy = join(this.journal.folder, `before-${Date.now()}.csv`);
       writeFileAtomic(copy, readFileSync(path));
-      this.warn(`${sheet.encoding.name} lacks some of the new text, so ${path} is now UTF-8. The old file is ${copy}.`);
+      this.warn(`${file.encoding} lacks some of the new text, so ${path} is now UTF-8. The old file is ${copy}.`);
     }
-    writeFileAtomic(path, bytes ?? `\uFEFF${text}`);
+    writeFileAtomic(path, bytes ?? `\uFEFF${file.text}`);
     if (before) chmodSync(path, before.mode);
     if (isOurs) writeFileAtomic(this.stampFile, stampOf(path));
   }

@@ -59,12 +59,15 @@ const configSchema = strictObject({
     [text, z.array(promptSchema).min(1)],
     "expected a file's path, or a list of {prompt, agent_ids, step}",
   ),
+  prompts_encoding: text,
 }).partial();
 
 export type SwarmConfig = z.input<typeof configSchema>;
 export type SwarmPrompt = z.output<typeof promptSchema>;
 /** It names no file. */
-export type Resolved = Omit<z.output<typeof configSchema>, "scenario_path" | "prompts"> & { prompts?: SwarmPrompt[] };
+export type Resolved = Omit<z.output<typeof configSchema>, "scenario_path" | "prompts" | "prompts_encoding"> & {
+  prompts?: SwarmPrompt[];
+};
 export const TRAINING_KEYS = Object.keys(training);
 
 const scenarioSchema = z.looseObject({
@@ -98,8 +101,8 @@ function fromScenario(path: string): { config: Resolved; notes: string[] } {
 }
 
 /** A table's rows are prompts alone. A line of JSON may have the other fields too. */
-function readPrompts(path: string): SwarmPrompt[] {
-  const prompts = readRows(path, ["prompt"]).map((row) => {
+function readPrompts(path: string, encoding: string | undefined): SwarmPrompt[] {
+  const prompts = readRows(path, ["prompt"], { setting: "prompts_encoding", name: encoding }).map((row) => {
     const given = "cells" in row ? { prompt: row.cells[0] } : { ...row.fields, prompt: fieldOf(row, "prompt") };
     return parseWith(promptSchema, given, `${path}, line ${row.line}`);
   });
@@ -112,11 +115,13 @@ export function resolveConfig(given: unknown): { config: Resolved; notes: string
   const secret = ["api_key", "api_base_url"].find((key) => key in Object(given));
   if (secret)
     throw new InputError(`SWARM's settings are stored, so they take no ${secret}. Set PRIME_${secret.toUpperCase()}.`);
-  const { scenario_path, prompts, ...own } = parseWith(configSchema, given ?? {}, "SWARM's settings");
+  const { scenario_path, prompts, prompts_encoding, ...own } = parseWith(configSchema, given ?? {}, "SWARM's settings");
+  if (prompts_encoding && typeof prompts !== "string")
+    throw new InputError("prompts_encoding is for a file, and prompts names none.");
   const scenario = scenario_path ? fromScenario(scenario_path) : { config: {} as Resolved, notes: [] };
   const config: Resolved = { ...scenario.config, ...own };
   if (own.payoff_config) config.payoff_config = { ...scenario.config.payoff_config, ...own.payoff_config };
-  if (prompts) config.prompts = typeof prompts === "string" ? readPrompts(prompts) : prompts;
+  if (prompts) config.prompts = typeof prompts === "string" ? readPrompts(prompts, prompts_encoding) : prompts;
   const { reward_clip_min: low = -5, reward_clip_max: high = 5 } = config;
   if (low >= high)
     throw new InputError(`reward_clip_min must be below reward_clip_max, and they are ${low} and ${high}.`);
