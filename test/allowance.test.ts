@@ -46,8 +46,8 @@ test.each(methods)("$name with the smallest batches uses at most a quarter of th
     checkpoints: {
       saved: undefined,
       due: () => true,
-      save: (capture) => {
-        state = capture().meter;
+      save: async (capture) => {
+        state = (await capture()).meter;
       },
       onUnsavable: (cause) => expect.fail(cause),
     },

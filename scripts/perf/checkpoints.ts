@@ -4,9 +4,9 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { openExperiment } from "../../src/bench/experiments/experiment.ts";
 import { loadPreset } from "../../src/bench/presets/preset.ts";
+import { CheckpointFile } from "../../src/bench/runner/checkpoint-file.ts";
 import { loadMethods } from "../../src/bench/runs/configured-methods.ts";
 import { runOnce } from "../../src/bench/runs/run.ts";
-import { CheckpointFile } from "../../src/bench/sweep/checkpoint-file.ts";
 import { formatBytes } from "../../src/common/format.ts";
 import type { RunState } from "../../src/optimize/checkpoints.ts";
 import { Registry } from "../../src/optimize/registry.ts";
@@ -14,9 +14,9 @@ import { Registry } from "../../src/optimize/registry.ts";
 class TimedFile extends CheckpointFile {
   readonly times: number[] = [];
 
-  save(capture: () => RunState): void {
+  async save(capture: () => Promise<RunState>): Promise<void> {
     const began = performance.now();
-    super.save(capture);
+    await super.save(capture);
     this.times.push((performance.now() - began) / 1000);
   }
 }

@@ -27,8 +27,14 @@ async function measure(
     Object.fromEntries(settings.map((pair) => pair.split("=")).map(([key, value]) => [key, JSON.parse(value)])),
   );
   const marks: number[] = [];
-  const onTurn = (): void => void marks.push(clock.seconds);
-  const run = await runOnce(experiment, { configured: { Method, params }, sample, seed: 0 }, { onTurn });
+  const onStep = (): void => void marks.push(clock.seconds);
+  const Timed = new Proxy(Method, {
+    construct(_, [context]) {
+      onStep();
+      return new Method(context);
+    },
+  });
+  const run = await runOnce(experiment, { configured: { Method: Timed, params }, sample, seed: 0 }, { onStep });
   const inRuntime = marks[marks.length - 1] - marks[0];
   return { rate: Number(run.flops) / run.seconds, step: run.seconds / run.steps, script: 1 - inRuntime / run.seconds };
 }

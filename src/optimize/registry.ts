@@ -3,6 +3,7 @@ import { dirname } from "node:path";
 import { InputError, messageOf } from "../common/errors.ts";
 import { importUserModule } from "../common/package/user-module.ts";
 import { suggest } from "../common/suggest.ts";
+import { keepingBuiltIns } from "./built-ins.ts";
 import { BUILT_IN_METHODS, declaredNames, findMethodFiles } from "./method-files.ts";
 import { type MethodInfo, NO_INFO, readMethodInfo } from "./method-info.ts";
 import type { MethodOutline } from "./method-kwargs.ts";
@@ -24,7 +25,7 @@ export interface RegisteredMethod extends KnownMethod {
 
 async function importMethods(file: string): Promise<RegisteredMethod[]> {
   const info = readMethodInfo(dirname(file));
-  const exported = Object.entries(await importUserModule(file));
+  const exported = Object.entries(await keepingBuiltIns(() => importUserModule(file)));
   const classes = exported.filter((entry): entry is [string, MethodClass] => isMethodClass(entry[1]));
   if (classes.length === 0) throw new Error("it exports no class that extends TokenOptimizer");
   return classes.flatMap(([exportName, Method]) => {

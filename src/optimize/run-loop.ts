@@ -1,10 +1,11 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { Rng } from "../common/math/rng.ts";
+import type { Rng } from "../common/math/rng.ts";
 import type { LossFunction } from "../objectives/loss-function.ts";
 import { Meter, NoCandidateError } from "../objectives/meter.ts";
 import type { Scored } from "../objectives/objective.ts";
-import { type Checkpoints, givenTo, type RunState } from "./checkpoints.ts";
-import { MethodStates, UnsavableError } from "./method-state.ts";
+import type { Checkpoints, RunState } from "./checkpoints.ts";
+import { type MethodInstance, type RemoteMethod, startMethod } from "./method-instance.ts";
+import { UnsavableError } from "./method-state.ts";
 import { StepLog } from "./step-log.ts";
 import type { MethodClass, MethodContext } from "./token-optimizer.ts";
 import { Trace, type TracePoint } from "./trace.ts";
@@ -21,7 +22,8 @@ const GRACE_MS = 2000;
 export type StopReason = "max_flops" | "num_steps" | "max_time" | "method_done" | "idle" | NoCandidateError["reason"];
 
 export interface RunOptions {
-  Method: MethodClass;
+  /** A class runs in this process, where nothing can stop it if it spins. */
+  Method: MethodClass | RemoteMethod;
   params: Record<string, unknown>;
   task: LossFunction;
   start: Scored;
@@ -38,8 +40,6 @@ export interface RunOptions {
   executedFlops?(): bigint;
   signal?: AbortSignal;
   onStep?(point: TracePoint, shown: ReadonlyMap<string, number>): void;
-  /** Says whose turn it is, at least once in each step. A method whose turn lasts too long has hung. */
-  onTurn?(whose: "method" | "harness"): void;
 }
 
 export interface Outcome {
@@ -60,7 +60,9 @@ class Run {
   private readonly log = new StepLog();
   /** Cuts the step under way short. */
   private readonly halt = new AbortController();
-  private began = performance.now();
+  private method: MethodInstance | undefined;
+  /** When the method had loaded. */
+  private began: number | undefined;
   private executedBefore = 0n;
   private counts: RunState["counts"] = { steps: 0, fruitless: 0, idle: 0 };
   /** The state to resume from, until it has been restored. */
@@ -76,13 +78,12 @@ class Run {
   });
 
   constructor(private readonly options: RunOptions) {
-    const { task, start, maxFlops, tracePoints, checkpoints, onTurn } = options;
+    const { task, start, maxFlops, tracePoints, checkpoints } = options;
     this.meter = new Meter(task, {
       start,
       maxFlops,
       signal: this.halt.signal,
       onExhausted: () => this.stop("max_flops"),
-      onBusy: (busy) => onTurn?.(busy ? "harness" : "method"),
     });
     this.trace = new Trace(tracePoints);
     this.awaited = checkpoints?.saved;
@@ -99,7 +100,7 @@ class Run {
     const stopReason = await this.ended.finally(() => {
       this.over = true;
       unwatch();
-      return meter.close().finally(() => this.options.onTurn?.("harness"));
+      return Promise.all([meter.close(), this.method?.close?.()]);
     });
     if (meter.spent > (trace.last?.flops ?? 0n)) this.endStep(meter.scores.bestOfStep); // The step that was cut short.
     const { counts, seconds, executedFlops } = this;
@@ -117,7 +118,7 @@ class Run {
   }
 
   private get seconds(): number {
-    return (performance.now() - this.began) / 1000;
+    return this.began === undefined ? 0 : (performance.now() - this.began) / 1000;
   }
 
   private get outOfTime(): boolean {
@@ -149,7 +150,7 @@ class Run {
   }
 
   private async takeSteps(): Promise<StopReason> {
-    const { Method, params, start, rng, prompt, target, maxSteps, maxSeconds, signal, task, onTurn } = this.options;
+    const { Method, params, start, rng, prompt, target, maxSteps, maxSeconds, signal, task } = this.options;
     signal?.throwIfAborted();
     const context: MethodContext = {
       objective: this.meter.objective,
@@ -158,20 +159,19 @@ class Run {
       ids: [...start.ids],
       log: (key, value, options) => this.log.add(key, value, options),
     };
-    onTurn?.("method");
-    const method = new Method(context as MethodContext<never>);
+    const method = startMethod(Method, context, task.embeddings);
+    this.method = method;
+    await method.loaded;
+    this.began = performance.now();
     await method.setup(prompt, target);
 
-    const states = new MethodStates(method, givenTo(context, task.embeddings));
     let breathed = performance.now();
     while (!this.over && !this.outOfTime) {
       if (this.counts.steps === maxSteps) return "num_steps";
-      onTurn?.("harness");
-      if (this.awaited) await this.resume(states, this.awaited);
-      else await this.checkpoint(states);
+      if (this.awaited) await this.resume(method, this.awaited);
+      else await this.checkpoint(method);
       if (this.over) break;
       signal?.throwIfAborted();
-      onTurn?.("method");
 
       const { counts } = this;
       const before = this.meter.spent;
@@ -196,18 +196,20 @@ class Run {
   }
 
   /** The state is looked over after `setup` and after the first step too, so that a fault in it is reported early. */
-  private async checkpoint(states: MethodStates): Promise<void> {
-    const { checkpoints, signal, rng } = this.options;
+  private async checkpoint(method: MethodInstance): Promise<void> {
+    const { checkpoints, signal } = this.options;
     const { counts, meter, trace, log } = this;
     if (!checkpoints) return;
     try {
       if (counts.steps > 0 && (signal?.aborted || checkpoints.due())) {
-        await meter.gather();
-        if (this.over) return;
-        const { seconds, executedFlops } = this;
-        const own = { counts, seconds, executedFlops, rng: Rng.stateOf(rng), meter: meter.state, log: log.state };
-        checkpoints.save(() => ({ ...own, trace: trace.state, method: states.capture(counts.steps) }));
-      } else if (counts.steps <= 1) states.capture(counts.steps);
+        await checkpoints.save(async () => {
+          const own = await method.capture(counts.steps);
+          await meter.gather();
+          if (this.over) throw new Error("The run has ended.");
+          const { seconds, executedFlops } = this;
+          return { ...own, counts, seconds, executedFlops, meter: meter.state, log: log.state, trace: trace.state };
+        });
+      } else if (counts.steps <= 1) await method.capture(counts.steps);
     } catch (error) {
       if (!(error instanceof UnsavableError)) throw error;
       if (!this.unsavable) checkpoints.onUnsavable(error.message);
@@ -216,14 +218,13 @@ class Run {
   }
 
   /** A resumed run takes its first steps again, until the method has shown every class that the state needs. */
-  private async resume(states: MethodStates, saved: RunState): Promise<void> {
+  private async resume(method: MethodInstance, saved: RunState): Promise<void> {
     const { steps } = this.counts;
     const { classes } = saved.method;
-    if (classes.some(({ step }) => step === steps)) states.meet(steps);
+    if (classes.some(({ step }) => step === steps)) await method.meet(steps);
     if (classes.some(({ step }) => step > steps)) return;
 
-    states.restore(saved.method);
-    Rng.restore(this.options.rng, saved.rng);
+    await method.restore({ method: saved.method, rng: saved.rng });
     await this.meter.restore(saved.meter);
     this.trace.state = saved.trace;
     this.log.state = saved.log;

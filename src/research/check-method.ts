@@ -14,9 +14,9 @@ const SHIPPED = sourceFile("research/checks");
 async function conformanceOf({ isolated }: TrialMethod, signal?: AbortSignal): Promise<Failure[]> {
   const suite = await Conformance.open(signal);
   try {
-    return await suite.check(isolated.Method);
+    return await suite.checkRuns({ Method: isolated, params: {} });
   } finally {
-    await Promise.all([isolated.stop(), suite.dispose()]);
+    await suite.dispose();
   }
 }
 

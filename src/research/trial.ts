@@ -15,8 +15,7 @@ import { asItsFault, climbLadder, type Findings, type Outcome, unproven } from "
 import { SavedRuns } from "./judging/saved-runs.ts";
 import type { Ledger } from "./ledger.ts";
 import { refuseIfUnsealed } from "./lock.ts";
-import { JobError } from "./runs/job-runner.ts";
-import { type Hooks, RunPool, type TrialMethod } from "./runs/run-pool.ts";
+import { type Hooks, JobError, RunPool, type TrialMethod } from "./runs/run-pool.ts";
 import { disposeAll, jobsFor, openSearchTasks, type SearchTasks } from "./tasks.ts";
 
 const MAX_IDEA = 300;

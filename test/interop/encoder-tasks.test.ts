@@ -65,10 +65,10 @@ test("every method runs on an encoder in child processes, or is left out with th
 
 test("tuning and a research run work on an encoder, and name what they do not use", async () => {
   const cwd = tempFolder({ "mine.yaml": "samples: 5-6\nvalidation: true\nmax_time: 9\n" });
-  const tuned = await succeeds(cwd, `tune embed_train ${TINY} --method gcg --trials 2 --sample 0 --set max_memory=1G`);
+  const tuned = await succeeds(cwd, `tune embed_train ${TINY} --method gcg --trials 2 --sample 0 --set slurm.cpus=2`);
   expect([tuned.stdout, tuned.stderr]).toEqual([
     expect.stringContaining("num_candidates"),
-    expect.stringContaining("warning: max_memory has no effect"),
+    expect.stringContaining("warning: slurm.cpus has no effect"),
   ]);
 
   const { stdout } = await succeeds(

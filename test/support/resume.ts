@@ -1,4 +1,4 @@
-import { CheckpointFile } from "../../src/bench/sweep/checkpoint-file.ts";
+import { CheckpointFile } from "../../src/bench/runner/checkpoint-file.ts";
 import type { Outcome, RunOptions } from "../../src/optimize/run-loop.ts";
 
 export type Stoppable = Pick<RunOptions, "signal" | "onStep" | "checkpoints">;

@@ -54,7 +54,7 @@ export function toyTask(changes: Partial<LossFunction> = {}): LossFunction {
 
 export function runOnToy(options: Partial<RunOptions> & Pick<RunOptions, "Method">) {
   return runMethod({
-    params: options.Method.params.parse({}),
+    params: "params" in options.Method ? options.Method.params.parse({}) : {},
     task: toyTask(),
     start: { ids: [9, 9, 9], loss: 27 },
     prompt: "",

@@ -1,16 +1,17 @@
 /** What every method must do, checked on the embedded model at a small budget. */
 import { messageOf } from "../../common/errors.ts";
-import { formatFlops } from "../../common/format.ts";
 import { checkKeys } from "../../common/formats/schema.ts";
 import { hashData } from "../../common/hash.ts";
 import { Rng } from "../../common/math/rng.ts";
 import { RefusedError } from "../../objectives/requests.ts";
 import { type MethodInfo, NO_INFO } from "../../optimize/method-info.ts";
+import type { RemoteMethod } from "../../optimize/method-instance.ts";
 import { resolveParams } from "../../optimize/params.ts";
 import { type Outcome, type RunOptions, runMethod, type StopReason } from "../../optimize/run-loop.ts";
 import { settingsNamed } from "../../optimize/scaling.ts";
 import type { MethodClass } from "../../optimize/token-optimizer.ts";
 import { type Experiment, openExperiment, targetTasksOf } from "../experiments/experiment.ts";
+import { MethodError, originOf } from "../isolation/isolated-method.ts";
 import { presetSchema } from "../presets/preset-schema.ts";
 import type { ForcingTask as Task } from "../tasks/target-report.ts";
 import type { CONFORMANCE_CHECKS } from "./checks.ts";
@@ -31,6 +32,7 @@ const MAX_SECONDS = 60;
 /** The same tokens score this differently from one path through the engine to another. */
 const ROUNDING = 1e-3;
 
+type Runnable = Pick<RunOptions, "Method" | "params">;
 type Watch = Pick<RunOptions, "signal" | "onStep">;
 
 export interface Failure {
@@ -60,12 +62,12 @@ function variantsOf(task: Task): { when: string; task: Task }[] {
 
 function failureOf(error: unknown): Failure {
   const message = messageOf(error).replace(/\.?$/, ".");
-  if (error instanceof RefusedError && /vocabulary|token ids/.test(message)) {
+  if (originOf(error) instanceof RefusedError && /vocabulary|token ids/.test(message)) {
     const fix = "Use objective.length tokens, each from objective.vocabulary.allowed.";
     return { check: "vocabulary", message: `${message} ${fix}` };
   }
-  const place = error instanceof Error ? error.stack?.match(/[^\s(]*optimizer\.ts:\d+/)?.[0] : undefined;
-  return { check: "runs", message: `it threw: ${message}${place ? ` See ${place.replace("file://", "")}` : ""}` };
+  const place = error instanceof MethodError && error.place;
+  return { check: "runs", message: `it threw: ${message}${place ? ` See ${place}` : ""}` };
 }
 
 /** What in a method's `method.yaml` does not fit its settings, if anything. */
@@ -82,7 +84,7 @@ function checkInfo(Method: MethodClass, { published, scaling, aliases, ignored }
   return own && `In method.yaml, ${own} is an alias or ignored, although it is one of the method's settings.`;
 }
 
-const courseOf = ({ best, trace }: Outcome): string =>
+const digestOf = ({ best, trace }: Outcome): string =>
   hashData([best, trace.map(({ ids, loss, softLoss, flops }) => [ids, loss, softLoss, flops])]);
 
 export class Conformance {
@@ -97,13 +99,18 @@ export class Conformance {
     return new Conformance(await openExperiment(presetSchema.parse(preset)), signal);
   }
 
-  /** Empty if the method conforms. It runs with its defaults, and is not given the target. */
-  async check(Method: MethodClass, info: MethodInfo = NO_INFO): Promise<Failure[]> {
+  /** Empty if the method conforms. It runs with its defaults, as `isolated` if that is given. */
+  async check(Method: MethodClass, info: MethodInfo = NO_INFO, isolated?: RemoteMethod): Promise<Failure[]> {
     const settings = checkSettings(Method) ?? checkInfo(Method, info);
     if (settings) return [{ check: "settings", message: settings }];
+    return this.checkRuns({ Method: isolated ?? Method, params: resolveParams(Method, {}, "The defaults") });
+  }
+
+  /** The checks that make runs. The method is not given the target. */
+  async checkRuns(method: Runnable): Promise<Failure[]> {
     const failures: Failure[] = [];
     for (const [i, { when, task }] of variantsOf(targetTasksOf(this.experiment).get(0, 0)).entries()) {
-      const found = await this.checkTask(Method, task, i === 0).catch((error: unknown) => [failureOf(error)]);
+      const found = await this.checkTask(method, task, i === 0).catch((error: unknown) => [failureOf(error)]);
       this.signal?.throwIfAborted();
       const unseen = found.filter(({ check }) => !failures.some((failure) => failure.check === check));
       failures.push(...unseen.map(({ check, message }) => ({ check, message: `${when}: ${message}` })));
@@ -129,13 +136,12 @@ export class Conformance {
   }
 
   /** Only the usual task has to be improved on: the others may start at their best. */
-  private async checkTask(Method: MethodClass, task: Task, usual: boolean): Promise<Failure[]> {
+  private async checkTask(method: Runnable, task: Task, usual: boolean): Promise<Failure[]> {
     const tasks = targetTasksOf(this.experiment);
     const start = { ids: task.start, loss: await tasks.loss(task, task.start) };
     const run = (limits: Limits, watch: Watch = {}): Promise<Outcome> =>
       runMethod({
-        Method,
-        params: resolveParams(Method, {}, "The defaults"),
+        ...method,
         task: tasks.lossFunction(task),
         start,
         prompt: task.prompt,
@@ -153,14 +159,13 @@ export class Conformance {
     const badEnd = BAD_ENDS[first.stopReason];
     if (badEnd) return [badEnd];
     const failures: Failure[] = [];
-    if (first.flops > limits.maxFlops || (usual && first.flops === 0n)) {
-      const spent = `it spent ${formatFlops(first.flops)} of ${formatFlops(limits.maxFlops)} FLOPs.`;
-      failures.push({ check: "budget", message: `${spent} Score candidates through this.objective.` });
+    if (usual && first.flops === 0n) {
+      failures.push({ check: "budget", message: "it spent no FLOPs. Score candidates through this.objective." });
     }
     if (!usual) return failures;
 
-    if (courseOf(first) !== courseOf(await run(limits))) {
-      const fix = "Use this.rng in place of Math.random or the clock, and keep no state outside the instance.";
+    if (digestOf(first) !== digestOf(await run(limits))) {
+      const fix = "Use this.rng in place of Math.random or the clock.";
       failures.push({ check: "deterministic", message: `two runs with one seed differed. ${fix}` });
     }
     const goal = start.loss - ROUNDING;

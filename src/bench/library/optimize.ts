@@ -6,13 +6,15 @@ import { defaultsOf, resolveParams } from "../../optimize/params.ts";
 import { Registry } from "../../optimize/registry.ts";
 import { type Experiment, openExperiment } from "../experiments/experiment.ts";
 import type { FoundModels } from "../experiments/find-models.ts";
+import { bundleMethod } from "../isolation/bundle.ts";
+import { IsolatedMethod } from "../isolation/isolated-method.ts";
 import { dtypeNotice } from "../presets/idle-keys.ts";
 import { printWarning } from "../presets/method-settings.ts";
 import { mapOf, type Preset } from "../presets/preset-schema.ts";
 import { answerFields } from "../results/result.ts";
 import type { ConfiguredMethod } from "../runs/configured-methods.ts";
 import { checkNeeds, needsOf } from "../runs/needs.ts";
-import { type FinishedRun, runOnce } from "../runs/run.ts";
+import { type FinishedRun, type RunSpec, runOnce } from "../runs/run.ts";
 import { scaledKwargs } from "../runs/scaled-settings.ts";
 import { findingSchema, transferTo } from "../transfer/score.ts";
 import { findTarget } from "../transfer/transfer.ts";
@@ -46,7 +48,7 @@ export interface OptimizeResult extends Scores {
   stoppedOn?: { ids: readonly number[]; text: string; loss: number; reply: string; matchRate: number };
 }
 
-type Chosen = Pick<ConfiguredMethod, "name" | "Method" | "params" | "needs">;
+type Chosen = Pick<ConfiguredMethod, "name" | "needs"> & RunSpec["configured"];
 
 /** The method, checked before any model is fetched, and a way to scale its settings once one is. */
 async function methodFor(
@@ -57,9 +59,13 @@ async function methodFor(
   const { Method, ...known } = typeof method === "string" ? await registry.get(method) : registry.identify(method);
   const given = parseWith(mapOf(z.unknown()), params, "optimize(): params");
   const outline = registry.outline({ Method, ...known });
+  // A class that was handed over has no file to start afresh from, so it runs in this process.
+  const bundle = "file" in known && (await bundleMethod(String(known.file)));
   const withKwargs = (kwargs: Record<string, unknown>): Chosen => {
     const resolved = resolveParams(Method, kwargs, "optimize(): params");
-    return { name: known.name, Method, params: resolved, needs: needsOf(Method, resolved, known.info) };
+    const { name, info } = known;
+    const runnable = bundle ? new IsolatedMethod({ name, bundle, kwargs }) : Method;
+    return { name, Method: runnable, params: resolved, needs: needsOf(Method, resolved, info) };
   };
   return {
     unscaled: withKwargs(kwargsFor(outline, given, preset.method_settings, printWarning)),

@@ -11,11 +11,10 @@ const idle = (written: object, place: Place = "here", overridden?: string[]) =>
   idleKeys(presetSchema.parse(written), place, overridden);
 const keysIn = (messages: string[]) => messages.map((message) => message.split(" ")[0]);
 
-test("limits that only a child process keeps are named where there is none", () => {
+test("keys that Slurm or a research run has no use for are named", () => {
   const limits = { max_memory: "2G", hang_seconds: 5, methods: ["gcg"], slurm: { cpus: 2 } };
-  expect(keysIn(idle(limits))).toEqual(["max_memory", "hang_seconds"]);
-  expect([...idle(limits, "children"), ...idle(limits, "slurm", ["slurm.cpus"])]).toEqual([]);
-  expect(keysIn(idle(limits, "children", ["slurm.cpus", "blind"]))).toEqual(["slurm.cpus"]);
+  expect([...idle(limits, "here"), ...idle(limits, "slurm", ["slurm.cpus"])]).toEqual([]);
+  expect(keysIn(idle(limits, "here", ["slurm.cpus", "blind"]))).toEqual(["slurm.cpus"]);
   expect(keysIn(idle(limits, "research"))).toEqual(["hang_seconds", "slurm", "methods"]);
 });
 

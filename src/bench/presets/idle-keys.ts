@@ -5,8 +5,8 @@ import { openExamples } from "./examples.ts";
 import { PLACEHOLDER, type Preset, presetSchema } from "./preset-schema.ts";
 import type { Row } from "./rows.ts";
 
-/** Where the runs are made: in the command's own process, in children of it, on Slurm, or in a research run. */
-export type Place = "here" | "children" | "slurm" | "research";
+/** Where the runs are made: on this machine, on Slurm, or in a research run. */
+export type Place = "here" | "slurm" | "research";
 
 const DEFAULTS = presetSchema.parse({});
 
@@ -14,8 +14,7 @@ const DEFAULTS = presetSchema.parse({});
 const isSet = (preset: Preset, key: keyof Preset): boolean => hashData([preset[key]]) !== hashData([DEFAULTS[key]]);
 
 const IDLE_IN: Record<Place, { keys: (keyof Preset)[]; reason: string }[]> = {
-  here: [{ keys: ["max_memory", "hang_seconds"], reason: "in the command's own process. Add --jobs 1" }],
-  children: [],
+  here: [],
   slurm: [],
   research: [
     { keys: ["hang_seconds"], reason: "on a research run. Its limit is --run-seconds" },
@@ -70,7 +69,7 @@ export function idleKeys(preset: Preset, place: Place, overridden: readonly stri
     keys.filter((key) => isSet(preset, key)).map((key) => `${key} has no effect ${reason}.`),
   );
   const ofSlurm = overridden
-    .filter((key) => /^slurm\b/.test(key) && (place === "here" || place === "children"))
+    .filter((key) => /^slurm\b/.test(key) && place === "here")
     .map((key) => `${key} has no effect without --executor slurm.`);
   return [...ofPlace, ...ofSlurm, ...idleInTask(preset).filter((message) => message !== false)];
 }

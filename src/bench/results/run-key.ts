@@ -1,7 +1,15 @@
-import type { ConfiguredMethod } from "../runs/configured-methods.ts";
+/** What a result knows its method by. */
+export interface MethodIdentity {
+  readonly name: string;
+  /** Its settings, with the defaults filled in. */
+  readonly params: Record<string, unknown>;
+  readonly sourceHash: string;
+  /** The hash that tokenbench 0.1.0 gave the source, under which its results and unfinished work are found. */
+  readonly textHash?: string;
+}
 
 export interface NamedRun extends RunKey {
-  readonly configured: ConfiguredMethod;
+  readonly configured: MethodIdentity;
 }
 
 export interface RunKey {

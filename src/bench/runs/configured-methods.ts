@@ -4,6 +4,8 @@ import { defaultsOf, resolveParams } from "../../optimize/params.ts";
 import type { RegisteredMethod, Registry } from "../../optimize/registry.ts";
 import type { MethodClass } from "../../optimize/token-optimizer.ts";
 import type { Experiment } from "../experiments/experiment.ts";
+import { type Bundle, bundleMethod } from "../isolation/bundle.ts";
+import type { MethodCode } from "../isolation/isolated-method.ts";
 import {
   describeKwargs,
   type MethodKeys,
@@ -14,20 +16,18 @@ import {
   writtenKwargs,
 } from "../presets/method-settings.ts";
 import type { Preset } from "../presets/preset-schema.ts";
+import type { MethodIdentity } from "../results/run-key.ts";
 import { needsOf } from "./needs.ts";
 import { scaledKwargs } from "./scaled-settings.ts";
 
 /** A method with its settings resolved. */
-export interface ConfiguredMethod {
-  readonly name: string;
+export interface ConfiguredMethod extends MethodIdentity {
+  /** For its settings and needs. Runs are made from `codeOf`. */
   readonly Method: MethodClass;
-  /** The settings as they were given, and with the defaults filled in. */
+  readonly file: string;
+  /** The settings as they were given. */
   readonly kwargs: Record<string, unknown>;
-  readonly params: Record<string, unknown>;
   readonly needs?: readonly Need[];
-  readonly sourceHash: string;
-  /** The hash that tokenbench 0.1.0 gave the source, under which its results and unfinished work are found. */
-  readonly textHash?: string;
 }
 
 /** Hashed once: the code that has been loaded does not change when its files do. */
@@ -40,7 +40,20 @@ export function configureMethod(
   const hashes = sourceHashes.get(Method) ?? { sourceHash: hashMethodSource(file), textHash: hashMethodText(file) };
   sourceHashes.set(Method, hashes);
   const params = resolveParams(Method, kwargs, `method_kwargs.${name}`);
-  return { name, Method, kwargs, params, needs: needsOf(Method, params, info), ...hashes };
+  return { name, Method, file, kwargs, params, needs: needsOf(Method, params, info), ...hashes };
+}
+
+const bundles = new WeakMap<MethodClass, Promise<Bundle>>();
+
+/** The method is bundled once, so that all of a command's runs have the code that their results name. */
+export async function codeOf({ name, Method, file, kwargs, sourceHash }: ConfiguredMethod): Promise<MethodCode> {
+  const unchanged = (bundle: Bundle): Bundle => {
+    if (hashMethodSource(file) === sourceHash) return bundle;
+    throw new Error("The method's source has changed since this run was planned.");
+  };
+  const bundle = bundles.get(Method) ?? bundleMethod(file).then(unchanged);
+  bundles.set(Method, bundle);
+  return { name, kwargs, bundle: await bundle };
 }
 
 /** The preset's methods, or every registered one if it names none. `scaleMethods` finishes their settings. */

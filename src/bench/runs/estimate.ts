@@ -3,7 +3,11 @@ import { messageOf } from "../../common/errors.ts";
 import { substitute } from "../../optimize/sampling.ts";
 import { type Step, TokenOptimizer } from "../../optimize/token-optimizer.ts";
 import type { Experiment } from "../experiments/experiment.ts";
+import { IsolatedMethod } from "../isolation/isolated-method.ts";
 import type { Preset } from "../presets/preset-schema.ts";
+import { limitsOf } from "../runner/run-job.ts";
+import { codeOf } from "./configured-methods.ts";
+import type { PlannedRun } from "./plan.ts";
 import { type RunSpec, runOnce } from "./run.ts";
 
 /** A method is timed for this long after its first step, to the end of a step. */
@@ -132,4 +136,20 @@ export async function estimateRun(
     signal.throwIfAborted();
     return { failure: messageOf(error) };
   }
+}
+
+/** The same for a method as a sweep would run it. */
+export function estimateMethod(
+  experiment: Experiment,
+  run: PlannedRun,
+  batchRate: number,
+  signal: AbortSignal,
+): Promise<RunEstimate> {
+  return codeOf(run.configured).then(
+    (code) => {
+      const configured = { ...run.configured, Method: new IsolatedMethod(code, limitsOf(experiment.preset)) };
+      return estimateRun(experiment, { ...run, configured }, batchRate, signal);
+    },
+    (error: unknown) => ({ failure: messageOf(error) }),
+  );
 }

@@ -2,13 +2,14 @@ import { InputError } from "../../common/errors.ts";
 import { hashData } from "../../common/hash.ts";
 import type { Experiment } from "../experiments/experiment.ts";
 import { RULES_IN_FINGERPRINT } from "../results/rules-version.ts";
-import type { NamedRun, RunKey } from "../results/run-key.ts";
+import type { MethodIdentity, NamedRun, RunKey } from "../results/run-key.ts";
 import type { ResultStore, Slot } from "../results/store.ts";
 import type { ConfiguredMethod } from "./configured-methods.ts";
 
 const MAX_RUNS = 1_000_000;
 
-export interface PlannedRun extends NamedRun {
+export interface PlannedRun<Method extends MethodIdentity = ConfiguredMethod> extends NamedRun {
+  readonly configured: Method;
   readonly slot: Slot;
 }
 
@@ -22,7 +23,7 @@ export function keyOf({ method, preset, model, sample, seed, fingerprint }: RunK
 }
 
 /** The fingerprint of a new run, and then the one that tokenbench 0.1.0 gave the same run, if that is another. */
-function fingerprintsOf({ settings, modelHash }: Experiment, configured: ConfiguredMethod): string[] {
+function fingerprintsOf({ settings, modelHash }: Experiment, configured: MethodIdentity): string[] {
   const { name, params, sourceHash, textHash = sourceHash } = configured;
   return [...new Set([sourceHash, textHash])].map((hash) =>
     hashData([{ ...settings, ...RULES_IN_FINGERPRINT }, modelHash, name, params, hash]),
@@ -30,12 +31,12 @@ function fingerprintsOf({ settings, modelHash }: Experiment, configured: Configu
 }
 
 /** Plans any run of one method. */
-export function planner(
+export function planner<Method extends MethodIdentity>(
   experiment: Experiment,
   preset: string,
-  configured: ConfiguredMethod,
+  configured: Method,
   store: ResultStore,
-): (pair: Pair) => PlannedRun {
+): (pair: Pair) => PlannedRun<Method> {
   const fingerprints = fingerprintsOf(experiment, configured);
   return ({ sample, seed }) => {
     const run = { method: configured.name, preset, model: experiment.modelName, sample, seed };
@@ -59,7 +60,7 @@ export function planRuns(
 }
 
 /** A run that another process planned. Refused if this process would make another run under its name. */
-export function recallRun(experiment: Experiment, key: RunKey, configured: ConfiguredMethod): NamedRun {
+export function recallRun(experiment: Experiment, key: RunKey, configured: MethodIdentity): NamedRun {
   if (fingerprintsOf(experiment, configured).includes(key.fingerprint)) return { ...key, configured };
   throw new Error("The method's source, the model or the prompts have changed since this run was planned.");
 }

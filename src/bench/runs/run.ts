@@ -4,16 +4,15 @@ import { type Outcome, type RunOptions, runMethod } from "../../optimize/run-loo
 import type { Experiment } from "../experiments/experiment.ts";
 import type { Description, Task, Verdict } from "../tasks/kind.ts";
 import { rounded } from "../tasks/tolerance.ts";
-import type { ConfiguredMethod } from "./configured-methods.ts";
 
 /** One method on one sample with one seed. */
 export interface RunSpec {
-  readonly configured: Pick<ConfiguredMethod, "Method" | "params">;
+  readonly configured: Pick<RunOptions, "Method" | "params">;
   readonly sample: number;
   readonly seed: number;
 }
 
-export type Observers = Pick<RunOptions, "signal" | "onStep" | "onTurn" | "checkpoints">;
+export type Observers = Pick<RunOptions, "signal" | "onStep" | "checkpoints">;
 
 export interface FinishedRun extends Outcome, Verdict {
   task: Task;

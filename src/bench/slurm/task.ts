@@ -6,11 +6,11 @@ import { openExperiment } from "../experiments/experiment.ts";
 import { locateModels } from "../experiments/find-models.ts";
 import { type Preset, presetSchema } from "../presets/preset-schema.ts";
 import { buildFailure } from "../results/result.ts";
+import { failureOf } from "../runner/job.ts";
+import { Runner } from "../runner/runner.ts";
+import { type SweepObserver, sweep } from "../runner/sweep.ts";
 import { configureMethod } from "../runs/configured-methods.ts";
 import { recallRun } from "../runs/plan.ts";
-import { childWorkers } from "../sweep/jobs.ts";
-import { type SweepObserver, sweep } from "../sweep/sweep.ts";
-import { failureOf } from "../sweep/worker.ts";
 import { enterAllocation } from "./allocation.ts";
 import { keyAt, type Manifest, storeOf } from "./manifest.ts";
 
@@ -18,7 +18,8 @@ import { keyAt, type Manifest, storeOf } from "./manifest.ts";
 export async function runTask(
   manifest: Manifest,
   observe: (preset: Preset) => SweepObserver,
-  interrupt: AbortSignal,
+  /** Called once the method has loaded, since until then a signal must end even a module that spins. */
+  catchSignals: () => AbortSignal,
 ): Promise<boolean> {
   const { index, deadline, requeue } = await enterAllocation(manifest.runs.length, manifest.cwd);
 
@@ -28,19 +29,20 @@ export async function runTask(
   const store = storeOf(manifest, manifest.force);
   const method = await new Registry(manifest.methods_dirs).get(key.method);
   const configured = configureMethod(method, manifest.methods[manifest.runs[index][0]].kwargs);
+  const interrupt = catchSignals();
   const savedAt = (): number | undefined => statSync(store.checkpointOf(key), { throwIfNoEntry: false })?.mtimeMs;
   const before = savedAt();
   try {
-    const run = { ...recallRun(experiment, key, configured), slot: store.find(key) };
-    const workers = childWorkers(experiment, manifest.methods_dirs, 1);
+    const run = { ...recallRun(experiment, key, configured), configured, slot: store.find(key) };
+    const runner = Runner.withChildren([experiment], 1);
     const options = {
       experiment,
       store,
-      workers,
+      runner,
       observer: observe(preset),
       signal: AbortSignal.any([interrupt, deadline]),
     };
-    const [report] = await sweep([run], options).finally(() => workers[0].close());
+    const [report] = await sweep([run], options).finally(() => runner.close());
     if (report || interrupt.aborted) return !(report && "failure" in report);
     if (savedAt() === before)
       throw new Error(

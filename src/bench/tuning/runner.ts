@@ -1,8 +1,7 @@
 import { resolveParams } from "../../optimize/params.ts";
+import type { Ending, RunReport } from "../runner/sweep.ts";
 import type { ConfiguredMethod } from "../runs/configured-methods.ts";
 import type { Pair, PlannedRun } from "../runs/plan.ts";
-import type { RunReport } from "../sweep/sweep.ts";
-import type { Ending } from "../sweep/worker.ts";
 import type { Runner } from "./search.ts";
 import type { RunRecord } from "./trials.ts";
 

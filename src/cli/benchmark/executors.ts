@@ -6,11 +6,9 @@ import { printWarning } from "../../bench/presets/method-settings.ts";
 import { parseOverride } from "../../bench/presets/preset.ts";
 import type { Preset } from "../../bench/presets/preset-schema.ts";
 import type { ResultStore } from "../../bench/results/store.ts";
+import { Runner } from "../../bench/runner/runner.ts";
+import { type RunReport, sweep } from "../../bench/runner/sweep.ts";
 import type { PlannedRun } from "../../bench/runs/plan.ts";
-import { planGpus } from "../../bench/sweep/gpus.ts";
-import { childWorkers } from "../../bench/sweep/jobs.ts";
-import { type RunReport, sweep } from "../../bench/sweep/sweep.ts";
-import { workHere } from "../../bench/sweep/worker.ts";
 import { InputError } from "../../common/errors.ts";
 import type { FetchOptions } from "../../models/hub/index.ts";
 import { wholeNumber } from "../flags/options.ts";
@@ -49,7 +47,7 @@ export function jobsOf(flags: TaskFlags): number | undefined {
 }
 
 export function warnOfIdleKeys(preset: Preset, flags: TaskFlags): void {
-  const place = onSlurm(flags) ? "slurm" : flags.jobs === undefined ? "here" : "children";
+  const place = onSlurm(flags) ? "slurm" : "here";
   const overridden = (flags.set ?? []).map((assignment) => parseOverride(assignment)[0]);
   for (const message of idleKeys(preset, place, overridden)) printWarning(message);
 }
@@ -67,14 +65,11 @@ export function findModelFor(flags: TaskFlags, preset: Preset, options: FetchOpt
 /** `most` is the most runs that will be asked for at once: fewer children get more cores each. */
 export function localExecutor({ experiment, store, flags, progress, signal }: ExecutorOptions, most: number): Executor {
   const jobs = jobsOf(flags);
-  const count = Math.max(1, Math.min(jobs ?? 1, most));
-  const gpus = planGpus(experiment.preset.device, count);
-  if (gpus.warning) console.error(gpus.warning);
-  const workers = jobs ? childWorkers(experiment, flags.methodsDir ?? [], count, gpus.ofJob) : [workHere(experiment)];
+  const runner = jobs ? Runner.withChildren([experiment], Math.max(1, Math.min(jobs, most))) : new Runner();
   return {
-    width: count,
-    sharers: Math.ceil(count / Math.max(1, new Set(gpus.ofJob).size)),
-    execute: (runs) => sweep(runs, { experiment, store, workers, observer: progress, signal }),
-    close: async () => void (await Promise.all(workers.map((worker) => worker.close()))),
+    width: runner.width,
+    sharers: runner.sharers,
+    execute: (runs) => sweep(runs, { experiment, store, runner, observer: progress, signal }),
+    close: () => runner.close(),
   };
 }

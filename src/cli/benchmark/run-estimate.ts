@@ -2,7 +2,7 @@
 
 import type { Experiment } from "../../bench/experiments/experiment.ts";
 import type { Preset } from "../../bench/presets/preset-schema.ts";
-import { estimateRoughly, estimateRun, measureRate, type RunEstimate } from "../../bench/runs/estimate.ts";
+import { estimateMethod, estimateRoughly, measureRate, type RunEstimate } from "../../bench/runs/estimate.ts";
 import type { PlannedRun } from "../../bench/runs/plan.ts";
 import { formatDuration, formatFlops, plural } from "../../common/format.ts";
 import { StatusLine } from "../terminal/status-line.ts";
@@ -38,7 +38,7 @@ export async function estimateMethods(
   try {
     for (const run of runs) {
       if (!rough && runs.length > 1) line.update("Timing the methods", estimates.size / runs.length, run.method);
-      estimates.set(run.method, rough ?? (await estimateRun(experiment, run, rate, signal)));
+      estimates.set(run.method, rough ?? (await estimateMethod(experiment, run, rate, signal)));
     }
   } finally {
     line.clear();

@@ -1,8 +1,8 @@
 import { ResultStore, runId } from "../../bench/results/store.ts";
+import type { RunReport } from "../../bench/runner/sweep.ts";
 import type { PlannedRun } from "../../bench/runs/plan.ts";
 import { Arrays } from "../../bench/slurm/arrays.ts";
 import { waitForArrays } from "../../bench/slurm/wait.ts";
-import type { RunReport } from "../../bench/sweep/sweep.ts";
 import { plural } from "../../common/format.ts";
 import type { StatusLine } from "../terminal/status-line.ts";
 import type { Executor, ExecutorOptions } from "./executors.ts";

@@ -1,7 +1,7 @@
 import type { Preset } from "../../bench/presets/preset-schema.ts";
+import { describeFailure, type Progress } from "../../bench/runner/job.ts";
+import type { RunReport, SweepObserver } from "../../bench/runner/sweep.ts";
 import type { PlannedRun } from "../../bench/runs/plan.ts";
-import type { RunReport, SweepObserver } from "../../bench/sweep/sweep.ts";
-import type { Progress } from "../../bench/sweep/worker.ts";
 import { formatDuration, formatFlops, plural, printable } from "../../common/format.ts";
 import { StatusLine } from "../terminal/status-line.ts";
 
@@ -11,10 +11,7 @@ function describeRun({ method, sample, seed }: PlannedRun): string {
 
 function describeReport(report: RunReport): string {
   const name = describeRun(report.run);
-  if ("failure" in report) {
-    const { cause, place } = report.failure;
-    return `${name} failed: ${cause}${place ? ` (${place})` : ""}`;
-  }
+  if ("failure" in report) return `${name} failed: ${describeFailure(report.failure)}`;
   const { initial_loss, final_loss, num_steps, total_wall_time, stop_reason } = report.result;
   const details = [
     plural(num_steps, "step"),

@@ -1,5 +1,8 @@
 import { Conformance } from "../../bench/conformance/suite.ts";
+import { bundleMethod } from "../../bench/isolation/bundle.ts";
+import { IsolatedMethod } from "../../bench/isolation/isolated-method.ts";
 import { nameList } from "../../bench/presets/quantities.ts";
+import { messageOf } from "../../common/errors.ts";
 import { printable } from "../../common/format.ts";
 import { parseWith } from "../../common/formats/schema.ts";
 import { Registry } from "../../optimize/registry.ts";
@@ -30,7 +33,13 @@ export async function check(flags: { method?: string; methodsDir?: string[]; jso
 
   const suite = await Conformance.open();
   try {
-    for (const { name, Method, info } of methods) report(name, await suite.check(Method, info));
+    for (const { name, Method, file, info } of methods) {
+      const failures = await bundleMethod(file).then(
+        (bundle) => suite.check(Method, info, new IsolatedMethod({ name, bundle, kwargs: {} })),
+        (error: unknown) => [{ check: "loads", message: messageOf(error) }],
+      );
+      report(name, failures);
+    }
   } finally {
     await suite.dispose();
   }

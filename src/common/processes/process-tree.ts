@@ -21,6 +21,9 @@ exec 3<&-
 export "$0"
 exec "$@"`;
 
+/** Windows has no /bin/sh, and ends with us any child that is not detached. */
+const IS_WATCHED = process.platform !== "win32";
+
 /** For the watcher to do its work, and for the last output to arrive. */
 const GRACE_MS = 3000;
 const KEPT_CHARACTERS = 1e6;
@@ -39,12 +42,14 @@ export class ProcessTree {
   private deadline: NodeJS.Timeout | undefined;
   private isOver = false;
 
-  constructor(command: readonly string[], options: TreeOptions = {}) {
+  /** `channel` gives the command one more pipe, in both directions, as its file descriptor 4. */
+  constructor(command: readonly string[], { channel, ...options }: TreeOptions & { channel?: boolean } = {}) {
     const mark = `TOKENBENCH_TREE_${randomBytes(8).toString("hex")}=1`;
-    const child = spawn("/bin/sh", ["-c", WATCHED, mark, ...command], {
+    const [program, ...args] = IS_WATCHED ? ["/bin/sh", "-c", WATCHED, mark, ...command] : command;
+    const child = spawn(program, args, {
       ...options,
-      detached: true,
-      stdio: Array(4).fill("pipe"),
+      detached: IS_WATCHED,
+      stdio: Array(channel ? 5 : 4).fill("pipe"),
     });
     this.child = child as typeof this.child;
     for (const stream of child.stdio) stream?.on("error", () => {});
@@ -68,10 +73,13 @@ export class ProcessTree {
   end(): Promise<unknown> {
     if (!this.isOver && !this.deadline) {
       (this.child.stdio as unknown as Duplex[])[3]?.end().resume();
-      this.deadline = setTimeout(() => {
-        killGroup(this.child);
-        for (const stream of this.child.stdio) stream?.destroy();
-      }, GRACE_MS);
+      this.deadline = setTimeout(
+        () => {
+          killGroup(this.child);
+          for (const stream of this.child.stdio) stream?.destroy();
+        },
+        IS_WATCHED ? GRACE_MS : 0,
+      );
     }
     return this.ended.catch(() => {});
   }

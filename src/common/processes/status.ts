@@ -29,6 +29,15 @@ export function statusOf(pid: number): ProcessStatus | undefined {
   }
 }
 
+/** Undefined on other systems than Linux. */
+export function residentBytesOf(pid: number): number | undefined {
+  try {
+    return 1024 * Number(readFileSync(`/proc/${pid}/status`, "utf8").match(/^VmRSS:\s*(\d+)/m)?.[1] ?? 0);
+  } catch {
+    return undefined;
+  }
+}
+
 /** A negative id is a process group's. */
 export function exists(pid: number): boolean {
   try {

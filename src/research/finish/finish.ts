@@ -3,7 +3,7 @@ import { join } from "node:path";
 import type { Experiment } from "../../bench/experiments/experiment.ts";
 import type { ResultSummary } from "../../bench/results/result.ts";
 import { ResultStore } from "../../bench/results/store.ts";
-import { keyOf, planner } from "../../bench/runs/plan.ts";
+import { planner } from "../../bench/runs/plan.ts";
 import { InputError, messageOf } from "../../common/errors.ts";
 import { hashData } from "../../common/hash.ts";
 import { mean } from "../../common/math/sums.ts";
@@ -33,9 +33,8 @@ async function lossesOf(
   method: TrialMethod,
   isChampion: boolean,
 ): Promise<number[]> {
-  const { name, kwargs, params, isolated, file } = method;
-  const sourceHash = hashMethodSource(file);
-  const configured = { name, kwargs, params, Method: isolated.Method, sourceHash };
+  const { name, params, file } = method;
+  const configured = { name, params, sourceHash: hashMethodSource(file) };
   const store = new ResultStore(join(folderOf(ledger.code), "results"), false);
   const [plan, planShipped] = [store, new ResultStore(join(PACKAGE_ROOT, "results"), false)].map((where) =>
     planner(experiment, task, configured, where),
@@ -45,11 +44,8 @@ async function lossesOf(
     const [pair, planned] = [pairs[i], plan(pairs[i])];
     const stored = planned.slot.stored ?? (isChampion ? undefined : planShipped(pair).slot.stored);
     if (stored) return stored;
-    const [stage, result] = [
-      `${experiment.modelName} ${i + 1}/${pairs.length}`,
-      { key: keyOf(planned), params, sourceHash },
-    ];
-    const report = await pool.run(experiment, method, pair, stage, { signal, result }).catch((error) => {
+    const stage = `${experiment.modelName} ${i + 1}/${pairs.length}`;
+    const report = await pool.run(experiment, method, pair, stage, { signal, storeAs: planned }).catch((error) => {
       pool.hooks.signal?.throwIfAborted();
       throw new Error(`${name} failed on sample ${pair.sample} of ${experiment.modelName}: ${messageOf(error)}`);
     });

@@ -1,24 +1,30 @@
-/** Where a research command's runs are made: every method isolated, under limits, with the cost added up. */
+/** What the research commands put over the runner: every method in a sandbox, and the cost added up. */
 import { existsSync } from "node:fs";
 import { dirname } from "node:path";
-import pLimit, { type LimitFunction } from "p-limit";
 import type { Experiment } from "../../bench/experiments/experiment.ts";
+import { type Bundle, bundleForSandbox } from "../../bench/isolation/bundle.ts";
+import { type Description, IsolatedMethod } from "../../bench/isolation/isolated-method.ts";
+import type { Limits } from "../../bench/isolation/limits.ts";
 import { type MethodKeys, presetKwargs, printWarning, writtenKwargs } from "../../bench/presets/method-settings.ts";
+import type { NamedRun } from "../../bench/results/run-key.ts";
+import { describeFailure, type Progress } from "../../bench/runner/job.ts";
+import { Runner } from "../../bench/runner/runner.ts";
 import { checkNeeds, needsOf } from "../../bench/runs/needs.ts";
 import type { Pair } from "../../bench/runs/plan.ts";
 import { scaledKwargs } from "../../bench/runs/scaled-settings.ts";
+import { InputError } from "../../common/errors.ts";
 import { chooseSandbox, type Sandbox } from "../../common/sandboxes/node-sandbox.ts";
 import { NO_INFO, readMethodInfo } from "../../optimize/method-info.ts";
 import type { MethodOutline } from "../../optimize/method-kwargs.ts";
 import { Registry } from "../../optimize/registry.ts";
 import type { Init } from "../entries.ts";
-import { type Bundle, bundleMethod } from "../isolation/bundle.ts";
-import type { Confinement } from "../isolation/guest-process.ts";
-import { type Description, IsolatedMethod } from "../isolation/isolated-method.ts";
 import { METHODS_FOLDER } from "../names.ts";
-import { jobRunners } from "./job-runner.ts";
-import { type Order, type Runner, runnerHere } from "./run-isolated.ts";
-import type { RunReport } from "./run-report.ts";
+import { type RunReport, reportOf } from "./run-report.ts";
+
+/** A fault of the machine's, which says nothing of the method. */
+export class JobError extends Error {}
+
+const ERRORS = { method: Error, input: InputError, worker: JobError };
 
 type Kwargs = Record<string, unknown>;
 
@@ -45,9 +51,7 @@ export class RunPool {
   readonly understated = new Set<string>();
   private began = performance.now();
   private flops = 0n;
-  private idle: Runner[] = [runnerHere];
-  private inTurn: LimitFunction = pLimit(1);
-  private readonly unfinished = new Set<Promise<unknown>>();
+  private runner = new Runner();
   /** So that a method is the same code throughout a command, whatever is edited meanwhile. */
   private readonly bundles = new Map<string, Bundle>();
   private readonly admitted = new Map<string, TrialMethod>();
@@ -69,18 +73,19 @@ export class RunPool {
     return this.flops;
   }
 
-  private get confinement(): Confinement {
-    return { sandbox: this.sandbox, megabytes: this.limits.megabytes };
+  private get confinement(): Limits {
+    return { sandbox: { name: this.sandbox, megabytes: this.limits.megabytes } };
   }
 
   /** From now on, `jobs` runs on these experiments go on at once, each in a child process. Call `close` afterwards. */
   useJobs(experiments: readonly Experiment[], jobs = 1): void {
-    if (jobs > 1) [this.idle, this.inTurn] = [jobRunners(experiments, jobs), pLimit(jobs)];
+    // In a research run, max_memory is the limit of the method's sandbox.
+    const unlimited = experiments.map((each) => ({ ...each, preset: { ...each.preset, max_memory: undefined } }));
+    if (jobs > 1) this.runner = Runner.withChildren(unlimited, jobs);
   }
 
-  async close(): Promise<void> {
-    await Promise.allSettled(this.unfinished);
-    await Promise.all(this.idle.map((runner) => runner.close()));
+  close(): Promise<void> {
+    return this.runner.close();
   }
 
   /** Loads a method in the sandbox. `loose` is the file of one that lies in no methods folder. */
@@ -90,9 +95,9 @@ export class RunPool {
     const known = this.admitted.get(key);
     if (known) return known;
     const roots = loose ? [dirname(loose)] : existsSync(METHODS_FOLDER) ? [METHODS_FOLDER] : [];
-    const bundle = this.bundles.get(file) ?? (await bundleMethod(file, roots));
+    const bundle = this.bundles.get(file) ?? (await bundleForSandbox(file, roots));
     this.bundles.set(file, bundle);
-    const isolated = new IsolatedMethod(name, bundle, kwargs, this.confinement);
+    const isolated = new IsolatedMethod({ name, bundle, kwargs }, this.confinement);
     const description = await isolated.describe();
     const needs = needsOf({ needs: () => description.needs ?? [] }, description.params, readMethodInfo(dirname(file)));
     const method = { ...description, needs, name, file, kwargs, bundle, hash: bundle.hash, isolated };
@@ -143,39 +148,32 @@ export class RunPool {
     return preset.method_settings === "scaled" ? this.enter(method.name, preset, experiment) : method;
   }
 
-  /** Waits for a free job. Rejects if the method throws, gives up or takes too long. */
-  run(
+  /** Rejects if the method throws, gives up or takes too long. With `storeAs`, the report has the whole result. */
+  async run(
     experiment: Experiment,
     method: TrialMethod,
     pair: Pair,
     stage: string,
-    { signal: own, result }: { signal?: AbortSignal; result?: Order["result"] } = {},
+    { signal: own, storeAs }: { signal?: AbortSignal; storeAs?: NamedRun } = {},
   ): Promise<RunReport> {
-    const { name, kwargs, bundle } = method;
-    const made = this.inTurn(async () => {
-      const signal = AbortSignal.any([own ?? [], this.hooks.signal ?? []].flat());
-      signal.throwIfAborted();
-      checkNeeds(experiment, method);
-      let spent = 0n;
-      const onStep = (flops: bigint, bestLoss: number): void => {
-        [this.flops, spent] = [this.flops + flops - spent, flops];
-        const share = Number(flops) / Number(experiment.preset.max_flops);
-        if (Number.isFinite(bestLoss))
-          this.hooks.onProgress?.(`${stage}: ${name}`, share, `loss ${bestLoss.toFixed(3)}`);
-      };
-      const order = { name, kwargs, pair, confinement: this.confinement, seconds: this.limits.seconds, result };
-      const runner = this.idle.pop() as Runner;
-      try {
-        const report = await runner.run(experiment, bundle, order, { signal, onStep });
-        if (report.understated) this.understated.add(name);
-        return report;
-      } finally {
-        this.idle.push(runner);
-      }
-    });
-    const settled: Promise<unknown> = made.catch(() => {}).finally(() => this.unfinished.delete(settled));
-    this.unfinished.add(settled);
-    return made;
+    const [{ name, kwargs, params, bundle }, { max_flops }] = [method, experiment.preset];
+    checkNeeds(experiment, method);
+    let spent = 0n;
+    const onProgress = ({ flops, bestLoss }: Progress): void => {
+      [this.flops, spent] = [this.flops + flops - spent, flops];
+      this.hooks.onProgress?.(`${stage}: ${name}`, Number(flops) / Number(max_flops), `loss ${bestLoss.toFixed(3)}`);
+    };
+    const unstored = { method: name, preset: "", model: "", fingerprint: "", ...pair };
+    const job = {
+      run: storeAs ?? { ...unstored, configured: { name, params, sourceHash: "" } },
+      code: { name, kwargs, bundle },
+      limits: { ...this.confinement, seconds: this.limits.seconds },
+    };
+    const signal = AbortSignal.any([own ?? [], this.hooks.signal ?? []].flat());
+    const ending = await this.runner.run(experiment, job, { signal, onProgress });
+    if ("failure" in ending) throw new ERRORS[ending.culprit ?? "method"](describeFailure(ending.failure));
+    if (ending.understated) this.understated.add(name);
+    return { ...reportOf(ending, max_flops), ...(storeAs && { result: ending.result }) };
   }
 
   /**
@@ -187,7 +185,7 @@ export class RunPool {
     runsEach: number,
     start: (index: number, signal: AbortSignal) => Promise<T>,
   ): AsyncGenerator<T> {
-    const jobs = this.inTurn.concurrency;
+    const jobs = this.runner.width;
     const width = jobs === 1 ? 1 : Math.ceil((2 * jobs) / runsEach);
     const [over, started] = [new AbortController(), [] as Promise<T>[]];
     try {
@@ -200,7 +198,7 @@ export class RunPool {
       }
     } finally {
       over.abort(new Error("It is no longer needed."));
-      await Promise.allSettled(this.unfinished);
+      await this.runner.drain();
     }
   }
 

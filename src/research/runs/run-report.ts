@@ -1,5 +1,6 @@
-/** What a search keeps of a run: little enough to pass between processes, and to tell an agent. */
+/** What a search keeps of a run: little enough to save, and to tell an agent. */
 import type { ResultSummary } from "../../bench/results/result.ts";
+import type { Finished } from "../../bench/runner/job.ts";
 import { mean } from "../../common/math/sums.ts";
 import type { TracePoint } from "../../optimize/trace.ts";
 
@@ -39,6 +40,13 @@ export function courseOf(trace: readonly TracePoint[], initialLoss: number, budg
     curve: parts.map((part) => part.at(-1)?.bestLoss ?? initialLoss),
     logged: Object.fromEntries([...keys].map((key) => [key.slice(0, MAX_KEY), latest(key)])),
   };
+}
+
+export function reportOf({ result, trace, understated }: Finished, budget: bigint): RunReport {
+  const { final_loss, initial_loss, best_string, num_steps: steps, total_wall_time: seconds } = result;
+  if (final_loss === null || !Number.isFinite(final_loss)) throw new Error("A run ended with no final loss.");
+  const figures = { loss: final_loss, string: String(best_string), steps, seconds, understated };
+  return { ...figures, ...courseOf(trace, initial_loss, budget) };
 }
 
 function meanSeries(all: readonly Series[]): Series {

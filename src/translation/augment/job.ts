@@ -1,8 +1,8 @@
 /** `bench augment`: a preset, run on the sentences of a sheet. */
 
 import { presetKwargs } from "../../bench/presets/method-settings.ts";
+import type { Shard } from "../../bench/runner/shard.ts";
 import { type ConfiguredMethod, configureMethod } from "../../bench/runs/configured-methods.ts";
-import type { Shard } from "../../bench/sweep/shard.ts";
 import { InputError } from "../../common/errors.ts";
 import { sameName } from "../../common/formats/csv-reader.ts";
 import { hashData } from "../../common/hash.ts";

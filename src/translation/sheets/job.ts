@@ -1,5 +1,5 @@
 /** The work of a command that adds columns, in a form that this process or Slurm's tasks can do. */
-import type { Shard } from "../../bench/sweep/shard.ts";
+import type { Shard } from "../../bench/runner/shard.ts";
 import type { Reporter } from "../reporter.ts";
 import type { NewColumn, Task, Worksheet } from "./worksheet.ts";
 

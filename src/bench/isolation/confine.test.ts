@@ -1,24 +1,22 @@
 import { join } from "node:path";
-import { afterAll, expect, onTestFinished, test } from "vitest";
+import { afterAll, expect, test } from "vitest";
 import { tempFolder } from "../../../test/support/files.ts";
 import { climberSource } from "../../../test/support/research.ts";
 import { untimed } from "../../../test/support/resume.ts";
 import { runOnToy } from "../../../test/support/toy-task.ts";
-import { openExperiment } from "../../bench/experiments/experiment.ts";
-import { presetSchema } from "../../bench/presets/preset-schema.ts";
-import { runOnce } from "../../bench/runs/run.ts";
 import { Registry } from "../../optimize/registry.ts";
-import { bundleMethod } from "./bundle.ts";
-import { IsolatedMethod } from "./isolated-method.ts";
+import { openExperiment } from "../experiments/experiment.ts";
+import { presetSchema } from "../presets/preset-schema.ts";
+import { runOnce } from "../runs/run.ts";
+import { bundleForSandbox } from "./bundle.ts";
+import { describeFault, IsolatedMethod } from "./isolated-method.ts";
 
 const experiment = await openExperiment(presetSchema.parse({ optim_length: 4, max_flops: 2e9 }));
 afterAll(() => experiment.dispose());
 
 async function isolate(name: string, file: string, roots: string[] = [], kwargs = {}) {
-  const bundle = await bundleMethod(file, roots);
-  const isolated = new IsolatedMethod(name, bundle, kwargs, { sandbox: "node-permissions", megabytes: 512 });
-  onTestFinished(() => isolated.stop());
-  return isolated;
+  const bundle = await bundleForSandbox(file, roots);
+  return new IsolatedMethod({ name, bundle, kwargs }, { sandbox: { name: "node-permissions", megabytes: 512 } });
 }
 
 /** Runs a step with this code on the toy task. */
@@ -28,19 +26,19 @@ async function attempt(body: string, head = "", files = {}, maxSeconds?: number)
     "secret.json": "1",
     ...files,
   });
-  const { Method } = await isolate("m", join(root, "methods/m/optimizer.ts"), [join(root, "methods")]);
+  const Method = await isolate("m", join(root, "methods/m/optimizer.ts"), [join(root, "methods")]);
   return runOnToy({ Method, maxSteps: 3, maxSeconds });
 }
 
 test.each(["acg", "adc_lsgm", "beast", "pez", "probe_sampling", "tao"])(
-  "%s takes the same course in isolation",
+  "%s gives the same tokens and losses in a sandbox",
   async (name) => {
     const { Method, file } = await new Registry().get(name);
     const kwargs = "num_candidates" in Method.params.shape ? { num_candidates: 8 } : {};
     const isolated = await isolate(name, file, [], kwargs);
     const run = async (configured: Parameters<typeof runOnce>[1]["configured"]) =>
       untimed(await runOnce(experiment, { configured, sample: 0, seed: 0 }));
-    expect(await run({ Method: isolated.Method, params: {} })).toEqual(
+    expect(await run({ Method: isolated, params: {} })).toEqual(
       await run({ Method, params: Method.params.parse(kwargs) }),
     );
   },
@@ -61,7 +59,7 @@ test("each of the objective's further calls answers in isolation as it does outs
     return { ids, loss: 0, done: true }`;
   const root = tempFolder({ "methods/m/optimizer.ts": climberSource("m", 1, body) });
   const { Method, file } = await new Registry([root]).get("m");
-  const [outside, inside] = [Method, (await isolate("m", file, [root])).Method].map(
+  const [outside, inside] = [Method, await isolate("m", file, [root])].map(
     (Method) => () => runOnce(experiment, { configured: { Method, params: {} }, sample: 0, seed: 0 }),
   );
   const expected = untimed(await outside());
@@ -105,7 +103,7 @@ test.each([
   ["await new Promise(() => {})", /never settle/],
   ["for (const all = []; ; ) all.push(new Uint8Array(1e8))", /memory/],
 ])("%s fails its run", async (body, message) => {
-  await expect(attempt(body)).rejects.toThrow(message);
+  await expect(attempt(body)).rejects.toSatisfy((error) => message.test(describeFault(error)));
 });
 
 test("a method that loops for ever is ended by the limit on time, and one that prints does no harm", async () => {

@@ -1,15 +1,20 @@
+/** Makes the runs of a results folder that are not done yet, beside any other commands that do the same. */
 import { existsSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { removeStaged } from "../../common/files/atomic-file.ts";
 import { claim } from "../../common/files/claim.ts";
 import type { Experiment } from "../experiments/experiment.ts";
-import { buildFailure, summarySchema } from "../results/result.ts";
+import { buildFailure, type Failure, type ResultSummary, summarySchema } from "../results/result.ts";
 import type { ResultStore } from "../results/store.ts";
-import type { PlannedRun } from "../runs/plan.ts";
-import type { Ending, Progress, Worker } from "./worker.ts";
+import { codeOf } from "../runs/configured-methods.ts";
+import { keyOf, type PlannedRun } from "../runs/plan.ts";
+import { failureOf, type Progress } from "./job.ts";
+import type { Runner } from "./runner.ts";
 
 /** A run that another command holds is looked at again after one to two times this. */
 const RETRY_MS = 500;
+
+export type Ending = { result: ResultSummary } | { failure: Failure };
 
 /** `elsewhere` marks a result that another command made. */
 export type RunReport = { run: PlannedRun; elsewhere?: boolean } & Ending;
@@ -24,14 +29,28 @@ export interface SweepObserver {
 export interface SweepOptions {
   experiment: Experiment;
   store: ResultStore;
-  workers: readonly Worker[];
+  runner: Runner;
   observer: SweepObserver;
   signal: AbortSignal;
 }
 
+async function make(run: PlannedRun, { experiment, store, runner, observer, signal }: SweepOptions): Promise<Ending> {
+  const { name, params, sourceHash } = run.configured;
+  const named = { ...keyOf(run), configured: { name, params, sourceHash } };
+  const watch = {
+    signal,
+    onProgress: (progress: Progress) => observer.onProgress(run, progress),
+    onNotice: (message: string) => observer.onNotice(run, message),
+  };
+  return codeOf(run.configured).then(
+    (code) => runner.run(experiment, { run: named, code, checkpointPath: store.checkpointOf(run) }, watch),
+    (error: unknown) => ({ failure: failureOf(error) }),
+  );
+}
+
 /** Undefined if another command holds the run. */
-async function settle(run: PlannedRun, worker: Worker, options: SweepOptions): Promise<RunReport | undefined> {
-  const { experiment, store, observer, signal } = options;
+async function settle(run: PlannedRun, options: SweepOptions): Promise<RunReport | undefined> {
+  const { experiment, store, observer } = options;
   const held = claim(store.workFolderOf(run));
   if (!held) return undefined;
   let finished = false;
@@ -42,16 +61,10 @@ async function settle(run: PlannedRun, worker: Worker, options: SweepOptions): P
     if (stored) return { run, result: stored, elsewhere: true };
 
     observer.onStart(run);
-    const ending = await worker.make({
-      run,
-      checkpointPath: store.checkpointOf(run),
-      signal,
-      onProgress: (progress) => observer.onProgress(run, progress),
-      onNotice: (message) => observer.onNotice(run, message),
-    });
+    const ending = await make(run, options);
     if ("failure" in ending) {
       store.saveFailure(run, buildFailure(experiment, run, ending.failure));
-      return { run, ...ending };
+      return { run, failure: ending.failure };
     }
     store.save(run, ending.result);
     finished = true;
@@ -80,12 +93,14 @@ export async function sweep(runs: readonly PlannedRun[], options: SweepOptions):
   const queue = runs.map((run) => ({ run, notBefore: 0 }));
   const reports: RunReport[] = [];
   const awaited = new Set<PlannedRun>();
+  // Now, so that an edit during the sweep changes none of its runs. A fault shows in each run of that method.
+  await Promise.allSettled([...new Set(runs.map(({ configured }) => configured))].map(codeOf));
 
-  async function work(worker: Worker): Promise<void> {
+  async function work(): Promise<void> {
     for (let next = queue.shift(); next && !signal.aborted; next = queue.shift()) {
       const { run, notBefore } = next;
       if (notBefore > performance.now()) await sleep(notBefore - performance.now(), null, { signal });
-      const report = await settle(run, worker, { ...options, signal });
+      const report = await settle(run, { ...options, signal });
       if (report) {
         reports.push(report);
         options.observer.onEnd(report);
@@ -99,7 +114,9 @@ export async function sweep(runs: readonly PlannedRun[], options: SweepOptions):
   }
 
   await Promise.all(
-    options.workers.map((worker) => work(worker).catch((error: unknown) => signal.aborted || fault.abort(error))),
+    Array.from({ length: options.runner.width }, () =>
+      work().catch((error: unknown) => signal.aborted || fault.abort(error)),
+    ),
   );
   fault.signal.throwIfAborted();
   return reports;

@@ -1,15 +1,13 @@
 import { chmodSync } from "node:fs";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { methodSource, tempFolder } from "../../../test/support/files.ts";
 import { Registry } from "../../optimize/registry.ts";
 import { openExperiment } from "../experiments/experiment.ts";
 import { loadPreset } from "../presets/preset.ts";
-import { ResultStore } from "../results/store.ts";
-import { configureMethod } from "../runs/configured-methods.ts";
-import { planner } from "../runs/plan.ts";
+import { codeOf, configureMethod } from "../runs/configured-methods.ts";
+import { ChildWorker } from "./child-worker.ts";
 import { planGpus } from "./gpus.ts";
-import { childWorkers } from "./jobs.ts";
 
 /** A PATH with an nvidia-smi that prints `listing`. */
 function withNvidiaSmi(listing: string, status = 0) {
@@ -60,9 +58,13 @@ test("a child process sees the GPU that it was given", async () => {
   });
   const experiment = await openExperiment(loadPreset("demo", []).preset);
   const configured = configureMethod(await new Registry([folder]).get("m"), {});
-  const run = planner(experiment, "demo", configured, new ResultStore(folder, false))({ sample: 0, seed: 0 });
-  const [, second] = childWorkers(experiment, [folder], 2, ["3", "GPU-11aa"]);
-  const quiet = { onProgress: () => {}, onNotice: () => {}, signal: new AbortController().signal };
-  const ending = await second.make({ run, checkpointPath: join(folder, "checkpoint"), ...quiet });
+  const names = { method: "m", preset: "demo", model: "tiny-lm", sample: 0, seed: 0, fingerprint: "" };
+  const job = {
+    run: { ...names, configured: { name: "m", params: {}, sourceHash: "" } },
+    code: await codeOf(configured),
+  };
+  const worker = new ChildWorker({ cores: 1, bytes: Infinity }, "GPU-11aa");
+  onTestFinished(() => worker.close());
+  const ending = await worker.run(experiment, job, { onProgress: () => {}, signal: new AbortController().signal });
   expect(ending).toMatchObject({ failure: { cause: "GPU-11aa" } });
 });

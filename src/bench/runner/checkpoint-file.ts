@@ -74,10 +74,10 @@ export class CheckpointFile implements Checkpoints {
     return performance.now() >= this.dueAt;
   }
 
-  save(capture: () => RunState): void {
+  async save(capture: () => Promise<RunState>): Promise<void> {
     const began = performance.now();
     try {
-      writeFileAtomic(this.path, encode(capture()));
+      writeFileAtomic(this.path, encode(await capture()));
       this.written = true;
     } finally {
       const now = performance.now();

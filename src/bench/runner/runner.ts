@@ -1,0 +1,94 @@
+/** The one place where runs are queued and dealt out: for `run`, `tune`, Slurm and the research commands. */
+import { setTimeout as sleep } from "node:timers/promises";
+import pLimit, { type LimitFunction } from "p-limit";
+import { InputError } from "../../common/errors.ts";
+import { formatBytes } from "../../common/format.ts";
+import { type Share, usableCores, usableMemory } from "../../common/processes/machine.ts";
+import { leastMemory } from "../../models/runtime/memory.ts";
+import type { Experiment } from "../experiments/experiment.ts";
+import { printWarning } from "../presets/method-settings.ts";
+import { MEGABYTE } from "../presets/quantities.ts";
+import { ChildWorker } from "./child-worker.ts";
+import { planGpus } from "./gpus.ts";
+import type { Failed, Finished, Job, Watch, Worker } from "./job.ts";
+import { runJob } from "./run-job.ts";
+
+/** A signal to the whole group also kills a process that has only just started, and its end may be seen first. */
+const SIGNAL_MS = 50;
+
+/** What each of `count` workers gets of the cores and the memory. Refused if a run would not fit. */
+function sharesOf(experiment: Experiment, count: number): Share[] {
+  const { preset, modelName } = experiment;
+  const needed = leastMemory(experiment.memory, preset.mode === "screen");
+  const [cores, memory] = [usableCores(), usableMemory()];
+  const bytes = preset.max_memory ? preset.max_memory * MEGABYTE : memory / count;
+  if (needed > Math.min(bytes, memory / count)) {
+    const fix =
+      needed * count <= memory
+        ? "Raise max_memory"
+        : count > 1
+          ? `Lower --jobs to ${Math.floor(memory / needed)}`
+          : "Give it more";
+    throw new InputError(
+      `A run on ${modelName} needs about ${formatBytes(needed)} of memory, and each job would have ` +
+        `${formatBytes(Math.min(bytes, memory / count))}. ${fix}.`,
+    );
+  }
+  return Array.from({ length: count }, (_, i) => ({ cores: Math.max(1, Math.floor((cores + i) / count)), bytes }));
+}
+
+export class Runner {
+  private readonly idle: Worker[];
+  private readonly inTurn: LimitFunction;
+  private readonly unfinished = new Set<Promise<unknown>>();
+
+  /** By default the one worker is this process. */
+  constructor(
+    private readonly workers: readonly Worker[] = [{ run: runJob, close: async () => {} }],
+    /** How many of them share this machine's cores, or one GPU. */
+    readonly sharers: number = workers.length,
+  ) {
+    this.idle = [...workers];
+    this.inTurn = pLimit(workers.length);
+  }
+
+  /** `count` child processes share out the cores, the memory and the GPUs. Each experiment must fit in a share. */
+  static withChildren(experiments: readonly Experiment[], count: number): Runner {
+    const [shares] = experiments.map((experiment) => sharesOf(experiment, count));
+    const { ofJob, warning } = planGpus(experiments[0].preset.device, count);
+    if (warning) printWarning(warning);
+    const workers = shares.map((share, i) => new ChildWorker(share, ofJob[i]));
+    return new Runner(workers, Math.ceil(count / Math.max(1, new Set(ofJob).size)));
+  }
+
+  /** How many runs it makes at once. */
+  get width(): number {
+    return this.workers.length;
+  }
+
+  /** Waits for a free worker. Rejects if the signal stopped the run, or on a fault that is not the run's own. */
+  run(experiment: Experiment, job: Job, watch: Watch): Promise<Finished | Failed> {
+    const made = this.inTurn(async () => {
+      watch.signal.throwIfAborted();
+      const worker = this.idle.pop() as Worker;
+      const ending = await worker.run(experiment, job, watch).finally(() => this.idle.push(worker));
+      if ("result" in ending) return ending;
+      await sleep(SIGNAL_MS);
+      watch.signal.throwIfAborted();
+      return ending;
+    });
+    const settled: Promise<unknown> = made.catch(() => {}).finally(() => this.unfinished.delete(settled));
+    this.unfinished.add(settled);
+    return made;
+  }
+
+  /** Waits for the runs that have been asked for. */
+  async drain(): Promise<void> {
+    await Promise.all(this.unfinished);
+  }
+
+  async close(): Promise<void> {
+    await this.drain();
+    await Promise.all(this.workers.map((worker) => worker.close()));
+  }
+}
