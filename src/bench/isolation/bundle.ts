@@ -42,6 +42,7 @@ async function bundle(options: BuildOptions, sources: Bundle["sources"]): Promis
     sourcemap: "external",
     sourcesContent: false,
     target: "es2022",
+    minifyWhitespace: true,
     logLevel: "silent",
     tsconfigRaw: {},
   }).catch((error: Error & { errors?: Message[] }) => {

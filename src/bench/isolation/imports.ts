@@ -22,7 +22,7 @@ export function resolveApi(build: PluginBuild, specifier: string): Promise<Resol
   return build.resolve(path, { kind: "import-statement", resolveDir: SOURCE });
 }
 
-/** Gives the entry point its method, and leaves out `optimize`, which would bring the whole engine. */
+/** Gives the entry point its method. It leaves out `optimize`, with the whole engine, and zod's 60 translations. */
 export function entryPoint(file: string): Plugin {
   return {
     name: "entry-point",
@@ -31,6 +31,7 @@ export function entryPoint(file: string): Plugin {
       build.onResolve({ filter: /\/bench\/library\/optimize\.ts$/ }, ({ importer }) =>
         importer === join(SOURCE, "index.ts") ? { path: "absent", namespace: "absent" } : undefined,
       );
+      build.onLoad({ filter: /zod.v4.locales.index\.js$/ }, () => ({ contents: 'export { default as en } from "./en.js";' }));
       build.onLoad({ filter: /./, namespace: "absent" }, () => ({ contents: "module.exports = {};" }));
     },
   };

@@ -1,12 +1,15 @@
 /** The results folder: `<method>/<preset>/<model>/sample_<S>_seed_<N>.json`. */
 import { existsSync, rmSync } from "node:fs";
-import { basename, join, resolve } from "node:path";
 import type { z } from "zod";
+import { basename, join, resolve } from "node:path";
 import { createFileAtomic, writeFileAtomic } from "../../common/files/atomic-file.ts";
-import { formatJson, readJsonFile } from "../../common/formats/json.ts";
+import { formatJson } from "../../common/formats/json.ts";
+import { messageOf } from "../../common/errors.ts";
+import { warnOf } from "../../common/warn.ts";
+import { parseWith } from "../../common/formats/schema.ts";
 import { hashData } from "../../common/hash.ts";
 import { type Failure, failureSchema, type ResultSummary, summarySchema } from "./result.ts";
-import { FAILURE_ENDING, WORK_FOLDER } from "./result-files.ts";
+import { FAILURE_ENDING, readRunFile, WORK_FOLDER } from "./result-files.ts";
 import type { RunKey } from "./run-key.ts";
 
 /** Where a run's result is, or will go. */
@@ -23,14 +26,6 @@ export function runId({ method, preset, model, sample, seed, fingerprint }: RunK
   return `${method}_sample_${sample}_seed_${seed}_${hashData([preset, model, fingerprint]).slice(0, 16)}`;
 }
 
-function readAs<T>(schema: z.ZodType<T>, path: string): T | undefined {
-  try {
-    return schema.parse(readJsonFile(path));
-  } catch {
-    return undefined; // Damaged or foreign. It is left where it is.
-  }
-}
-
 const failurePath = (path: string): string => path.replace(/\.json$/, FAILURE_ENDING);
 
 /** "Qwen/Qwen2.5-7B-Instruct@refs/pr/1" gives "Qwen2.5-7B-Instruct". The fingerprint tells revisions apart. */
@@ -39,6 +34,9 @@ function modelFolder(name: string): string {
 }
 
 export class ResultStore {
+  /** The files that could not be read. Each is named in one warning, and left where it is. */
+  private readonly unreadable = new Set<string>();
+
   constructor(
     private readonly root: string,
     /** Makes every run again, and overwrites. */
@@ -64,20 +62,21 @@ export class ResultStore {
   choose(keys: readonly RunKey[]): RunKey {
     if (keys.length === 1) return keys[0];
     const finished = (key: RunKey): boolean =>
-      this.places(key).some((path) => existsSync(path) && readAs(summarySchema, path)?.fingerprint === key.fingerprint);
+      this.places(key).some((path) => this.read(summarySchema, path)?.fingerprint === key.fingerprint);
     return keys.find(finished) ?? keys.find((key) => existsSync(this.workFolderOf(key))) ?? keys[0];
   }
 
   find(key: RunKey): Slot {
     const [usual, ...hashed] = this.places(key);
     const taken = [usual, ...hashed].filter((path) => existsSync(path));
+    const isDiverted = (path: string): boolean => path !== usual && !this.unreadable.has(usual);
     for (const path of taken) {
-      const stored = readAs(summarySchema, path);
+      const stored = this.read(summarySchema, path);
       if (stored?.fingerprint !== key.fingerprint) continue;
-      return { path, stored: this.force ? undefined : stored, diverted: path !== usual };
+      return { path, stored: this.force ? undefined : stored, diverted: isDiverted(path) };
     }
     const path = this.force ? usual : ([usual, ...hashed].find((path) => !taken.includes(path)) ?? usual);
-    return { path, diverted: path !== usual };
+    return { path, diverted: isDiverted(path) };
   }
 
   /** The slot is looked up again, because another command may have filled it while this run was going. */
@@ -100,8 +99,21 @@ export class ResultStore {
   }
 
   findFailure(key: RunKey): Failure | undefined {
-    const notes = this.places(key).map((path) => readAs(failureSchema, failurePath(path)));
+    const notes = this.places(key).map((path) => this.read(failureSchema, failurePath(path)));
     return notes.find((note) => note?.fingerprint === key.fingerprint)?.failure;
+  }
+
+  /** Undefined if there is no such file, or if it is Claudini's, which has no fingerprint. */
+  private read<T>(schema: z.ZodType<T>, path: string): T | undefined {
+    if (!existsSync(path)) return undefined;
+    try {
+      const data = readRunFile(path);
+      return data.method_name && !data.format_version ? undefined : parseWith(schema, data, `${path} is damaged`);
+    } catch (error) {
+      if (!this.unreadable.has(path)) warnOf([messageOf(error)]);
+      this.unreadable.add(path);
+      return undefined;
+    }
   }
 
   /** The usual path first. A damaged file may sit in the hashed folder too, so there are longer hashes to fall back on. */

@@ -31,6 +31,11 @@ test("a run writes its result, prints a table, and is skipped the next time", as
   expect(other.stderr).toMatch(/These go to results.gcg.random_train@[0-9a-f]{8}/);
   expect(filesBelow(cwd, ".json")).toHaveLength(2);
   expect(readFileSync(join(cwd, USUAL), "utf8")).toBe(text);
+
+  truncateSync(join(cwd, USUAL), 100);
+  const { stderr } = await bench(cwd, `${QUICK} --dry-run --executor slurm`);
+  expect(stderr).toContain(`warning: ${USUAL} is damaged`);
+  expect(stderr).not.toContain("other settings");
 });
 
 test("--dry-run shows the plan, its cost and an estimate, and writes nothing", async () => {
