@@ -31,7 +31,9 @@ export function entryPoint(file: string): Plugin {
       build.onResolve({ filter: /\/bench\/library\/optimize\.ts$/ }, ({ importer }) =>
         importer === join(SOURCE, "index.ts") ? { path: "absent", namespace: "absent" } : undefined,
       );
-      build.onLoad({ filter: /zod.v4.locales.index\.js$/ }, () => ({ contents: 'export { default as en } from "./en.js";' }));
+      build.onLoad({ filter: /zod.v4.locales.index\.js$/ }, () => ({
+        contents: 'export { default as en } from "./en.js";',
+      }));
       build.onLoad({ filter: /./, namespace: "absent" }, () => ({ contents: "module.exports = {};" }));
     },
   };

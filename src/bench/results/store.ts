@@ -1,13 +1,13 @@
 /** The results folder: `<method>/<preset>/<model>/sample_<S>_seed_<N>.json`. */
 import { existsSync, rmSync } from "node:fs";
-import type { z } from "zod";
 import { basename, join, resolve } from "node:path";
+import type { z } from "zod";
+import { messageOf } from "../../common/errors.ts";
 import { createFileAtomic, writeFileAtomic } from "../../common/files/atomic-file.ts";
 import { formatJson } from "../../common/formats/json.ts";
-import { messageOf } from "../../common/errors.ts";
-import { warnOf } from "../../common/warn.ts";
 import { parseWith } from "../../common/formats/schema.ts";
 import { hashData } from "../../common/hash.ts";
+import { warnOf } from "../../common/warn.ts";
 import { type Failure, failureSchema, type ResultSummary, summarySchema } from "./result.ts";
 import { FAILURE_ENDING, readRunFile, WORK_FOLDER } from "./result-files.ts";
 import type { RunKey } from "./run-key.ts";

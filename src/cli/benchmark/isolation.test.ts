@@ -45,16 +45,22 @@ test.each([
   ["SIGINT", "", 130],
   ["SIGTERM", " --jobs 1", 143],
   ["SIGKILL", " --jobs 1", null],
-] as const)("%s%s ends a method that spins, keeps its checkpoint and leaves no process", async (name, flags, status) => {
-  const cwd = tempFolder(SPINNER);
-  const { child, finished } = startBench(cwd, `demo --method spinner --set checkpoint_seconds=1e-6${flags}`.split(" "));
-  await printed(child, "spinning");
-  child.kill(name);
-  expect((await finished).status).toBe(status);
-  const pid = Number(readFileSync(join(cwd, "pid"), "utf8"));
-  await until(() => statusOf(pid)?.ended ?? !exists(pid));
-  expect(checkpointsIn(join(cwd, "results"))).toHaveLength(1);
-});
+] as const)(
+  "%s%s ends a method that spins, keeps its checkpoint and leaves no process",
+  async (name, flags, status) => {
+    const cwd = tempFolder(SPINNER);
+    const { child, finished } = startBench(
+      cwd,
+      `demo --method spinner --set checkpoint_seconds=1e-6${flags}`.split(" "),
+    );
+    await printed(child, "spinning");
+    child.kill(name);
+    expect((await finished).status).toBe(status);
+    const pid = Number(readFileSync(join(cwd, "pid"), "utf8"));
+    await until(() => statusOf(pid)?.ended ?? !exists(pid));
+    expect(checkpointsIn(join(cwd, "results"))).toHaveLength(1);
+  },
+);
 
 test("max_time ends a step that spins, and the run keeps its best", async () => {
   const cwd = tempFolder(SPINNER);
