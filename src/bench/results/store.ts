@@ -5,7 +5,6 @@ import type { z } from "zod";
 import { messageOf } from "../../common/errors.ts";
 import { createFileAtomic, writeFileAtomic } from "../../common/files/atomic-file.ts";
 import { formatJson } from "../../common/formats/json.ts";
-import { parseWith } from "../../common/formats/schema.ts";
 import { hashData } from "../../common/hash.ts";
 import { warnOf } from "../../common/warn.ts";
 import { type Failure, failureSchema, type ResultSummary, summarySchema } from "./result.ts";
@@ -108,7 +107,9 @@ export class ResultStore {
     if (!existsSync(path)) return undefined;
     try {
       const data = readRunFile(path);
-      return data.method_name && !data.format_version ? undefined : parseWith(schema, data, `${path} is damaged`);
+      const parsed = schema.safeParse(data);
+      if (parsed.success || (data.method_name && !data.format_version)) return parsed.data;
+      throw new Error(`${path} is damaged: it lacks fields of a result. Remove it, and make the run again.`);
     } catch (error) {
       if (!this.unreadable.has(path)) warnOf([messageOf(error)]);
       this.unreadable.add(path);
