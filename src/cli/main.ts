@@ -1,7 +1,7 @@
 import { CommanderError } from "commander";
 import { codeOf, InputError, messageOf } from "../common/errors.ts";
 import { redact } from "../common/servers/secrets.ts";
-import { withIdleFlagWarnings } from "./flags/idle-flags.ts";
+import { withUnusedFlagWarnings } from "./flags/unused-settings.ts";
 import { buildProgram } from "./program.ts";
 
 function exitStatus(error: unknown): number {
@@ -19,7 +19,7 @@ for (const stream of [process.stdout, process.stderr]) {
 }
 
 try {
-  await withIdleFlagWarnings(buildProgram()).parseAsync();
+  await withUnusedFlagWarnings(buildProgram()).parseAsync();
 } catch (error) {
   process.exitCode = exitStatus(error);
 }

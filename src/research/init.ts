@@ -1,9 +1,9 @@
 import { existsSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { type Experiment, openExperiment } from "../bench/experiments/experiment.ts";
-import { dtypeNotice, idleKeys } from "../bench/presets/idle-keys.ts";
 import { loadPreset, type Override } from "../bench/presets/preset.ts";
 import type { Preset } from "../bench/presets/preset-schema.ts";
+import { dtypeNotice, unusedInPreset } from "../bench/presets/unused-settings.ts";
 import { RULES_VERSION } from "../bench/results/rules-version.ts";
 import { checkNeeds } from "../bench/runs/needs.ts";
 import { loadTrainingPreset } from "../bench/tuning/held-out.ts";
@@ -189,7 +189,7 @@ export async function initResearch(options: InitOptions, hooks: Hooks): Promise<
     !(preset.blind && dueled.blind) && "warning: this preset is not blind, so a method is given its target.",
     !(second || secondTask) &&
       "warning: a champion will be checked on no other model or task. --second-model or --second-preset names one.",
-    ...[...idleKeys(preset, "research"), ...(experiment.tasks.warnings ?? []), dtypeNotice(preset) ?? []]
+    ...[...unusedInPreset(preset, "research"), ...(experiment.tasks.warnings ?? []), dtypeNotice(preset) ?? []]
       .flat()
       .map((message) => `warning: ${message}`),
     ...unusedKeys(loadPreset(reference).preset, valid.preset, validation).map(

@@ -10,7 +10,7 @@ import { suggest } from "../common/suggest.ts";
 import { checkWeights, type Scoring, scoringShape, WEIGHTED_MEAN } from "./aggregate.ts";
 import type { Declared } from "./criterion.ts";
 import { type Judge, parseJudge } from "./judge/config.ts";
-import { heedsWeights, unusedInConfig, unusedInJudge, unusedInOther } from "./unused.ts";
+import { heedsWeights, unusedInConfig, unusedInJudge, unusedInOther } from "./unused-settings.ts";
 
 const MAX_DEPTH = 8;
 const MAX_ENTRIES = 10_000;
@@ -192,7 +192,7 @@ export const leavesOf = (inputs: Group["inputs"], prefix = ""): [string, Leaf][]
   );
 
 /** Names the files and judges that have weights which no reward heeds. */
-export function idleWeights(inputs: Group["inputs"], rewards: Group["inputs"]): string[] {
+export function unusedWeights(inputs: Group["inputs"], rewards: Group["inputs"]): string[] {
   const heeded = new Set<Leaf | Group>();
   const visit = (node: Leaf | Group): void => {
     if (!("inputs" in node)) return;
@@ -209,7 +209,7 @@ export function idleWeights(inputs: Group["inputs"], rewards: Group["inputs"]): 
       return leaf.judge.weight === 1 || heeded.has(leaf)
         ? []
         : `${name}: the judge's weight has no effect, as no reward weighs it by that.`;
-    const isIdle = !heedsWeights(leaf.scoring) && leaf.declared.some(({ weight }) => weight !== 1);
-    return isIdle ? `${name}: its weights have no effect, as the aggregation is ${leaf.scoring.aggregation}.` : [];
+    const isUnused = !heedsWeights(leaf.scoring) && leaf.declared.some(({ weight }) => weight !== 1);
+    return isUnused ? `${name}: its weights have no effect, as the aggregation is ${leaf.scoring.aggregation}.` : [];
   });
 }

@@ -15,13 +15,13 @@ import { isAgent, runJudge } from "./judge/run-judge.ts";
 import {
   filesIn,
   type Group,
-  idleWeights,
   inputsOf,
   isPython,
   type Leaf,
   leavesOf,
   listFolder,
   rewardsOf,
+  unusedWeights,
   warningsIn,
   weightOf,
 } from "./layout.ts";
@@ -103,7 +103,7 @@ export class RewardFolder {
       const declared = [...(await pools[0].declarations()), ...(await pools[1].declarations())];
       const inputs = inputsOf(listing, new Map([...scripts, ...python].map((file, i) => [file, declared[i]])));
       const rewards = rewardsOf(listing, inputs);
-      const warnings = [...warningsIn(listing), ...idleWeights(inputs, rewards)];
+      const warnings = [...warningsIn(listing), ...unusedWeights(inputs, rewards)];
       return new RewardFolder(resolve(path), pools, leavesOf(inputs), rewards, warnings);
     } catch (error) {
       for (const pool of pools) pool.close();

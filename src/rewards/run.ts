@@ -69,7 +69,7 @@ const mayReadTrajectory = (leaf: Leaf): boolean =>
     ? leaf.declared.some(({ kind, name }) => /^(own|trajectory)/.test(kind) || name.includes(HARBOR.trajectory))
     : JSON.stringify([leaf.judge, leaf.criterion]).includes(HARBOR.trajectory);
 
-function idleOptions(leaves: readonly Leaf[], options: RunOptions): string[] {
+function unusedOptions(leaves: readonly Leaf[], options: RunOptions): string[] {
   const limits = [
     [options.maxConcurrentProgrammatic, "programmatic", "criteria in code"],
     [options.maxConcurrentLlm, "llm", "model judges"],
@@ -104,7 +104,7 @@ export async function runFolders(
     for (const path of paths) folders.push(await RewardFolder.open(path));
     checkPlaces(options);
     const leaves = folders.flatMap((folder) => folder.leaves.map(([, leaf]) => leaf));
-    warnOf([...folders.flatMap(({ warnings }) => warnings), ...idleOptions(leaves, options)]);
+    warnOf([...folders.flatMap(({ warnings }) => warnings), ...unusedOptions(leaves, options)]);
     const subject = { workspace: realpathSync(workspace), trajectory: trajectory && resolve(trajectory) };
     for (const [i, folder] of folders.entries())
       for (const [name, detail] of Object.entries(await folder.score(subject, limits, signal)))

@@ -44,9 +44,9 @@ export function warnOfUnusedKwargs(
   warn: Warn,
 ): void {
   const unused = Object.keys(method_kwargs).filter((name) => !used.includes(registry.ownName(name)));
-  const idle = unused.filter((name) => registry.declares(registry.ownName(name)));
-  if (idle.length > 0) warn(`method_kwargs has settings for methods that are not run: ${idle.join(", ")}.`);
-  for (const name of unused.filter((name) => !idle.includes(name))) {
+  const notRun = unused.filter((name) => registry.declares(registry.ownName(name)));
+  if (notRun.length > 0) warn(`method_kwargs has settings for methods that are not run: ${notRun.join(", ")}.`);
+  for (const name of unused.filter((name) => !notRun.includes(name))) {
     warn(`method_kwargs.${name} is not used: no method here has that name.${suggest(name, registry.names())}`);
   }
 }

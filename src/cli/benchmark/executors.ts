@@ -1,10 +1,10 @@
 /** Where a command's runs are made: in this process, in child processes, or on a Slurm cluster. */
 import type { Experiment } from "../../bench/experiments/experiment.ts";
 import { type FoundModels, findModels, locateModels } from "../../bench/experiments/find-models.ts";
-import { idleKeys } from "../../bench/presets/idle-keys.ts";
 import { printWarning } from "../../bench/presets/method-settings.ts";
 import { parseOverride } from "../../bench/presets/preset.ts";
 import type { Preset } from "../../bench/presets/preset-schema.ts";
+import { unusedInPreset } from "../../bench/presets/unused-settings.ts";
 import type { ResultStore } from "../../bench/results/store.ts";
 import { Runner } from "../../bench/runner/runner.ts";
 import { type RunReport, sweep } from "../../bench/runner/sweep.ts";
@@ -46,10 +46,10 @@ export function jobsOf(flags: TaskFlags): number | undefined {
   return wholeNumber("--jobs", flags.jobs, 1, MAX_JOBS);
 }
 
-export function warnOfIdleKeys(preset: Preset, flags: TaskFlags): void {
+export function warnOfUnusedKeys(preset: Preset, flags: TaskFlags): void {
   const place = onSlurm(flags) ? "slurm" : "here";
   const overridden = (flags.set ?? []).map((assignment) => parseOverride(assignment)[0]);
-  for (const message of idleKeys(preset, place, overridden)) printWarning(message);
+  for (const message of unusedInPreset(preset, place, overridden)) printWarning(message);
 }
 
 export function describeInterruption(flags: TaskFlags): string {

@@ -1,10 +1,10 @@
 import { dirname } from "node:path";
 import { type Experiment, openExperiment } from "../../bench/experiments/experiment.ts";
 import { openExamples } from "../../bench/presets/examples.ts";
-import { dtypeNotice } from "../../bench/presets/idle-keys.ts";
 import { printWarning } from "../../bench/presets/method-settings.ts";
 import { loadPreset } from "../../bench/presets/preset.ts";
 import type { Preset } from "../../bench/presets/preset-schema.ts";
+import { dtypeNotice } from "../../bench/presets/unused-settings.ts";
 import { ResultStore } from "../../bench/results/store.ts";
 import { parseShard, shardOf } from "../../bench/runner/shard.ts";
 import { tidy } from "../../bench/runner/sweep.ts";
@@ -28,7 +28,7 @@ import {
   jobsOf,
   localExecutor,
   onSlurm,
-  warnOfIdleKeys,
+  warnOfUnusedKeys,
 } from "./executors.ts";
 import { describeCost, describeDuration, type Estimates, estimateMethods, secondsOf } from "./run-estimate.ts";
 import { SlurmExecutor } from "./slurm-executor.ts";
@@ -182,7 +182,7 @@ export async function run(reference: string, flags: RunFlags): Promise<void> {
   const registry = new Registry(flags.methodsDir);
   const methods = await loadMethods(preset, registry);
   warnOfBrokenMethods(registry);
-  warnOfIdleKeys(preset, flags);
+  warnOfUnusedKeys(preset, flags);
   const signal = interruptSignal();
   try {
     const experiment = await prepare(name, preset, methods, flags, signal);

@@ -1,8 +1,8 @@
 import { dirname } from "node:path";
 import { stringify } from "yaml";
 import { type Experiment, openExperiment } from "../../bench/experiments/experiment.ts";
-import { dtypeNotice } from "../../bench/presets/idle-keys.ts";
 import { printWarning } from "../../bench/presets/method-settings.ts";
+import { dtypeNotice } from "../../bench/presets/unused-settings.ts";
 import { type ConfiguredMethod, loadMethods, scaleMethods } from "../../bench/runs/configured-methods.ts";
 import { checkNeeds } from "../../bench/runs/needs.ts";
 import { planner } from "../../bench/runs/plan.ts";
@@ -26,7 +26,7 @@ import { warnOfBrokenMethods } from "../methods/broken-methods.ts";
 import { showDownload } from "../terminal/download-progress.ts";
 import { interruptSignal } from "../terminal/interrupt.ts";
 import { StatusLine } from "../terminal/status-line.ts";
-import { describeInterruption, findModelFor, jobsOf, localExecutor, onSlurm, warnOfIdleKeys } from "./executors.ts";
+import { describeInterruption, findModelFor, jobsOf, localExecutor, onSlurm, warnOfUnusedKeys } from "./executors.ts";
 import { SlurmExecutor } from "./slurm-executor.ts";
 import { SweepProgress } from "./sweep-progress.ts";
 
@@ -147,7 +147,7 @@ export async function tune(reference: string, flags: TuneFlags): Promise<void> {
   const method_kwargs = { ...preset.method_kwargs, [method]: given };
   const [unscaled] = await loadMethods({ ...preset, method_kwargs }, registry);
   warnOfBrokenMethods(registry);
-  warnOfIdleKeys(preset, flags);
+  warnOfUnusedKeys(preset, flags);
   const notice = dtypeNotice(preset);
   if (notice) console.error(notice);
   const fixed = fixes.names.map((key) => ownNameOf(key, outline));

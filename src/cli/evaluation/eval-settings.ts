@@ -4,8 +4,8 @@ import { parseDecimal } from "../../common/format.ts";
 import { parseJson } from "../../common/formats/json.ts";
 import { checkNesting } from "../../common/formats/nesting.ts";
 import { parseWith } from "../../common/formats/schema.ts";
-import { flagOf, idleSettings } from "../../envs/eval/idle-settings.ts";
 import { type EvalSettings, readSuite, settingsSchema } from "../../envs/eval/settings.ts";
+import { flagOf, unusedInEval } from "../../envs/eval/unused-settings.ts";
 
 export type EvalFlags = Record<string, unknown> & {
   interleaveScoring: boolean;
@@ -55,6 +55,6 @@ export function planEvaluations(
     throw new InputError("A folder holds one evaluation. To resume several, give --resume with no folder.");
   if (flags.tui && (flags.debug || !process.stderr.isTTY))
     warn(`--tui has no effect ${flags.debug ? "beside --debug" : "without a terminal"}.`);
-  for (const warning of new Set(planned.flatMap(idleSettings))) warn(warning);
+  for (const warning of new Set(planned.flatMap(unusedInEval))) warn(warning);
   return planned;
 }

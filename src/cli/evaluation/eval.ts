@@ -6,7 +6,6 @@ import { MANIFEST } from "../../common/package/manifest.ts";
 import { resolveEndpoints } from "../../envs/eval/endpoint.ts";
 import { runEvaluation } from "../../envs/eval/evaluate.ts";
 import { Heartbeat } from "../../envs/eval/heartbeat.ts";
-import { isSaved } from "../../envs/eval/idle-settings.ts";
 import {
   type Fingerprint,
   findRun,
@@ -17,6 +16,7 @@ import {
 } from "../../envs/eval/run-folder.ts";
 import { BUILT_IN_DEFAULTS, type EvalSettings } from "../../envs/eval/settings.ts";
 import { summaryToJson } from "../../envs/eval/tally.ts";
+import { isSaved } from "../../envs/eval/unused-settings.ts";
 import { loadEnvironment } from "../../envs/load.ts";
 import { showDownload } from "../terminal/download-progress.ts";
 import { interruptSignal } from "../terminal/interrupt.ts";

@@ -8,10 +8,10 @@ import { formatDuration } from "../../common/format.ts";
 import { isRecord } from "../../common/formats/schema.ts";
 import { readYamlFile } from "../../common/formats/yaml.ts";
 import { fineTune } from "../../models/training/fine-tune.ts";
-import { idleConfigKeys } from "../../models/training/idle-config.ts";
 import { parseRecipe } from "../../models/training/recipe.ts";
 import { parseScorerRecipe } from "../../models/training/scorer-recipe.ts";
 import { trainModel } from "../../models/training/train.ts";
+import { unusedInModelConfig } from "../../models/training/unused-settings.ts";
 import { StatusLine } from "../terminal/status-line.ts";
 
 export async function train(
@@ -29,8 +29,7 @@ export async function train(
     throw new InputError(`${output} holds a model already. Choose another --output, or pass --force to overwrite it.`);
   }
   checkWritable(output);
-  for (const key of recipe.config ? idleConfigKeys(recipe.config) : [])
-    printWarning(`config.${key} has no effect on training, and is only written to config.json.`);
+  if (recipe.config) unusedInModelConfig(recipe.config).forEach(printWarning);
   for (const file of ["adapter_config.json", "modules.json"].filter((file) => existsSync(join(output, file))))
     printWarning(
       `${join(output, file)} stays, and will apply to the new model. Delete it if it belongs to the old one.`,

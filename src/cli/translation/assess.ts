@@ -9,9 +9,9 @@ import { describeCopies, describeEmpty, findPairs, type Pair, type PairOptions }
 import { meanScores } from "../../translation/scores.ts";
 import { jobOf, type SheetJob, type Step } from "../../translation/sheets/job.ts";
 import { Worksheet } from "../../translation/sheets/worksheet.ts";
-import { isLocalBackend } from "../flags/idle-flags.ts";
 import { wholeNumber } from "../flags/options.ts";
 import { refuseStraySlurmFlags } from "../flags/task-flags.ts";
+import { isLocalBackend } from "../flags/unused-settings.ts";
 import { checkChartFile, showScores } from "./chart.ts";
 import { execute, executeSubmitted, submissionOf } from "./sheet-executor.ts";
 import { SheetReporter } from "./sheet-reporter.ts";
@@ -45,7 +45,7 @@ function metricsOf(flags: AssessFlags): Metric[] {
 }
 
 /** Which back ends a round trip goes through is known only from the sheet. */
-function warnOfIdleFlags(flags: AssessFlags, metrics: Metric[], pairs: Pair[], { warn }: SheetReporter): void {
+function warnOfUnusedFlags(flags: AssessFlags, metrics: Metric[], pairs: Pair[], { warn }: SheetReporter): void {
   if (!metrics.includes("roundtrip_chrf")) return;
   const backends = pairs.map(({ translation }) => parseTranslationColumn(translation)?.backend ?? "");
   if (backends.every(isLocalBackend) && (flags.baseUrl || flags.apiKeyVar))
@@ -68,7 +68,7 @@ async function openJob(flags: AssessFlags, reporter: SheetReporter): Promise<She
   const hints = [...(flags.mtCols ?? []), ...(flags.pairs ?? []).flatMap((pair) => pair.split(":")), ORIGINAL];
   const worksheet = new Worksheet(flags, hints, reporter.warn);
   const pairs = findPairs(worksheet.sheet, flags);
-  warnOfIdleFlags(flags, metrics, pairs, reporter);
+  warnOfUnusedFlags(flags, metrics, pairs, reporter);
   const options = {
     ...backendOptions(flags, reporter),
     metricModel: flags.metricModel,

@@ -8,7 +8,7 @@ import { IS_CLONE, PACKAGE_ROOT } from "../../common/package/root.ts";
 import { removeFolder, runCommand } from "../../common/processes/command.ts";
 import { PYTHON_SOURCE } from "../../common/python/connection.ts";
 import { warnOf } from "../../common/warn.ts";
-import { idleSettings } from "../eval/idle-settings.ts";
+import { unusedInEval } from "../eval/unused-settings.ts";
 import { bridgedId, loadEnvironment, locateEnvironment, SHIPPED } from "../load.ts";
 import { ENTRY, pyproject, readme, TRAINING_FILE, type Training, trainingConfig } from "./export-files.ts";
 import { splitForExport } from "./swarm/training.ts";
@@ -97,7 +97,7 @@ export async function exportEnvironment(options: ExportOptions): Promise<{ folde
   const settings = { env_id: envId, env_args, env_dir_path: envDirPath };
   const { env, unreadArgs } = await loadEnvironment(settings);
   warnOf([
-    ...idleSettings(settings),
+    ...unusedInEval(settings),
     ...[...unreadArgs].map((name) => `${envId} has not read "${name}" of --env-args while loading.`),
     ...(options.name && training.name ? ["environment_name has no effect beside --name."] : []),
   ]);

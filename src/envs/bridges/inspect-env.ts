@@ -10,7 +10,7 @@ import { type EnvOptions, MultiTurnEnv } from "../multi-turn-env.ts";
 import { Rubric } from "../rubric.ts";
 import type { Example, RolloutOptions, State, Task } from "../state.ts";
 import { addedSince } from "../transcript.ts";
-import { INSPECT_OPTIONS, type InspectOptions, idleOptions, optionsOf, settingsOf } from "./inspect-options.ts";
+import { INSPECT_OPTIONS, type InspectOptions, optionsOf, settingsOf, unusedOptions } from "./inspect-options.ts";
 import { replyToJson, requestSchema } from "./protocol.ts";
 import { PythonBridge } from "./python-bridge.ts";
 
@@ -85,7 +85,7 @@ export class InspectEnv extends MultiTurnEnv<InspectData, EnvOptions<InspectData
   }
 
   async start(): Promise<void> {
-    warnOf(idleOptions(this.options));
+    warnOf(unusedOptions(this.options));
   }
 
   /** The task as it will be run. */

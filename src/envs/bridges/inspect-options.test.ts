@@ -1,11 +1,11 @@
 import { expect, test } from "vitest";
 import { InspectEnv, PythonGymEnv } from "../index.ts";
-import { idleOptions, optionsOf } from "./inspect-options.ts";
+import { optionsOf, unusedOptions } from "./inspect-options.ts";
 
 test("an argument is ours or the task's, and one that the env_type does not heed is named", () => {
   const options = optionsOf({ env_type: "single_turn", max_turns: 3, include_bash: true, include_submit: null, n: 1 });
   expect(options.taskArgs).toEqual({ n: 1 });
-  expect(idleOptions(options).map((note) => note.split(" ")[0])).toEqual(["include_bash", "max_turns"]);
+  expect(unusedOptions(options).map((note) => note.split(" ")[0])).toEqual(["include_bash", "max_turns"]);
 });
 
 test("the bridged environments refuse what they cannot use", () => {

@@ -1,7 +1,9 @@
 /** What `InspectEnv` takes. */
+
 import { z } from "zod";
 import { InputError } from "../../common/errors.ts";
 import { checkOptions, type OptionTypes, option, ourName } from "../../common/formats/options.ts";
+import { unusedSettings } from "../../common/unused-settings.ts";
 
 export interface InspectOptions {
   envType?: "task" | "single_turn" | "multi_turn";
@@ -76,12 +78,11 @@ export function settingsOf(options: InspectOptions): object {
   };
 }
 
-export function idleOptions({ envType = "task", includeBash, includeSubmit, maxTurns }: InspectOptions): string[] {
-  const given = Object.entries({
-    ...(envType !== "multi_turn" && { include_bash: includeBash, include_submit: includeSubmit }),
-    ...(envType === "single_turn" && { max_turns: maxTurns }),
-  });
-  return given.flatMap(([name, value]) =>
-    value === undefined ? [] : `${name} has no effect under the env_type ${envType}.`,
-  );
+export function unusedOptions({ envType = "task", includeBash, includeSubmit, maxTurns }: InspectOptions): string[] {
+  const why = `under the env_type ${envType}`;
+  return unusedSettings([
+    ["include_bash", includeBash !== undefined && envType !== "multi_turn", why],
+    ["include_submit", includeSubmit !== undefined && envType !== "multi_turn", why],
+    ["max_turns", maxTurns !== undefined && envType === "single_turn", why],
+  ]);
 }

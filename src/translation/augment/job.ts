@@ -16,7 +16,6 @@ import { RejectedError } from "../rejected-error.ts";
 import { describeRows, type Reporter } from "../reporter.ts";
 import { type NewColumn, type Task, Worksheet, type WorksheetOptions } from "../sheets/worksheet.ts";
 import { type Augmentation, Augmenter, augmentationSchema } from "./augmenter.ts";
-import { idleAugmentKeys } from "./idle-keys.ts";
 import { PhasedSearch } from "./phased-search.ts";
 import { type AugmentPreset, termsInUse } from "./preset.ts";
 import { type FoundProposer, findProposer, type Proposer } from "./proposals/proposer.ts";
@@ -24,6 +23,7 @@ import { type Protection, protection } from "./protection.ts";
 import type { Search } from "./search.ts";
 import { Sentence } from "./sentence.ts";
 import { type FoundTerm, findTerm } from "./terms.ts";
+import { unusedInAugment } from "./unused-settings.ts";
 import { readWordList } from "./vocabulary.ts";
 
 export interface AugmentOptions extends WorksheetOptions {
@@ -101,7 +101,7 @@ export class AugmentJob {
     const words = readWordList(preset.word_list);
     const kept = protection(preset.protect, words, preset.keep_markup);
     const sentences = worksheet.sheet.rows.map((row) => worksheet.sheet.text(row, preset.source_column));
-    for (const message of idleAugmentKeys(preset, configured, sentences)) reporter.warn(message);
+    for (const message of unusedInAugment(preset, configured, sentences)) reporter.warn(message);
     const found = new Map<string, FoundTerm>();
     for (const name of termsInUse(preset)) found.set(name, await findTerm(preset.terms[name], fetching));
     const proposer = preset.proposals && (await findProposer(preset.proposals.model, fetching));

@@ -3,7 +3,7 @@ import type { ConfiguredMethod } from "../../bench/runs/configured-methods.ts";
 import { Rng } from "../../common/math/rng.ts";
 import type { LocalModel, SeededTerm, Term } from "../../objectives/text/term.ts";
 import { runMethod } from "../../optimize/run-loop.ts";
-import { Draft, type EditRules } from "./draft.ts";
+import { EditableSentence, type EditRules } from "./editable-sentence.ts";
 import { type Candidate, descent, TracedLoss } from "./lineage.ts";
 import { type AugmentPreset, type Phase, tokensOf, weightsOf } from "./preset.ts";
 import type { Protection } from "./protection.ts";
@@ -55,14 +55,14 @@ export class PhasedSearch implements Search {
     const steps: Found["steps"] = [];
     let flops = 0n;
     for (const [index, stage] of this.stages.entries()) {
-      const draft = this.draft(stage, original, new Sentence(steps.at(-1)?.text ?? text).words);
-      if (draft.positions.length === 0 || draft.ids.length > stage.model.contextLength) continue;
+      const editable = this.editable(stage, original, new Sentence(steps.at(-1)?.text ?? text).words);
+      if (editable.positions.length === 0 || editable.ids.length > stage.model.contextLength) continue;
       const weighted = weightsOf(stage.phase).map(([name, weight]) => ({
         term: this.equipment.terms.get(name) as Term,
         seeded: seeded.get(name) as SeededTerm,
         weight,
       }));
-      const task = new TracedLoss(draft, stage.model, weighted);
+      const task = new TracedLoss(editable, stage.model, weighted);
       const [{ loss }] = await task.losses([task.start], {}, signal);
       flops += await this.search(task, loss, stage, text, signal);
 
@@ -77,21 +77,21 @@ export class PhasedSearch implements Search {
   /** By the first phase's vocabulary and rules. */
   async control(original: Sentence, edits: number): Promise<string> {
     const rng = new Rng("control", this.equipment.preset.seed, original.text);
-    const draft = this.draft(this.stages[0], original, original.words, edits);
-    let [free, made] = [draft.positions.map((position) => draft.ids[position]), 0];
+    const editable = this.editable(this.stages[0], original, original.words, edits);
+    let [free, made] = [editable.positions.map((position) => editable.ids[position]), 0];
     for (let draws = 0; made < edits && free.length > 0 && draws < MAX_DRAWS; draws++) {
-      const swapped = free.with(rng.int(free.length), rng.pick(draft.replacements));
-      if (original.edits(draft.words(swapped)) > made && draft.accepts(swapped))
+      const swapped = free.with(rng.int(free.length), rng.pick(editable.replacements));
+      if (original.edits(editable.words(swapped)) > made && editable.accepts(swapped))
         [free, made, draws] = [swapped, made + 1, 0];
     }
-    return draft.render(free);
+    return editable.render(free);
   }
 
-  private draft(stage: Stage, original: Sentence, current: readonly string[], edits?: number): Draft {
+  private editable(stage: Stage, original: Sentence, current: readonly string[], edits?: number): EditableSentence {
     const { preset, protection } = this.equipment;
     const cap = mostEdits(preset, original);
     const maxEdits = edits ?? Math.max(1, cap - stage.phase.spare_edits, original.edits(current));
-    return new Draft(original, current, { ...stage, kept: protection(original), maxEdits });
+    return new EditableSentence(original, current, { ...stage, kept: protection(original), maxEdits });
   }
 
   /** Returns the FLOPs that it spent. The random stream follows from the text, so the order of rows has no say. */

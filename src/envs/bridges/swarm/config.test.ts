@@ -2,7 +2,7 @@ import { parse } from "smol-toml";
 import { expect, test } from "vitest";
 import { tempFile } from "../../../../test/support/files.ts";
 import { trainingConfig } from "../export-files.ts";
-import { idleKeys, resolveConfig } from "./config.ts";
+import { resolveConfig, unusedKeys } from "./config.ts";
 import { splitForExport } from "./training.ts";
 
 const SCENARIO = `scenario_id: small
@@ -44,7 +44,7 @@ test("a key that has no effect is named", () => {
     max_turns: 2,
     payoff_config: { thetta: 1 },
   };
-  const named = (use) => idleKeys(resolveConfig(given).config, use).map((note) => note.split(" ")[0]);
+  const named = (use) => unusedKeys(resolveConfig(given).config, use).map((note) => note.split(" ")[0]);
   expect(named("episodes")).toEqual(["gpu_type", "governance_config", "max_interactions", "payoff_config.thetta"]);
   expect(named("population")).toEqual([
     "gpu_type",

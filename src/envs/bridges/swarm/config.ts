@@ -1,10 +1,12 @@
 /** The keys of SWARM's PrimeIntellectConfig. That class has their defaults, and takes any other key without a word. */
+
 import { z } from "zod";
 import { InputError } from "../../../common/errors.ts";
 import { parseWith, strictObject } from "../../../common/formats/schema.ts";
 import { fieldOf, readRows } from "../../../common/formats/table-file.ts";
 import { readYamlFile } from "../../../common/formats/yaml.ts";
 import { suggest } from "../../../common/suggest.ts";
+import { type UnusedRule, unusedSettings } from "../../../common/unused-settings.ts";
 
 const PAYOFF_KEYS = ["s_plus", "s_minus", "h", "theta", "rho_a", "rho_b", "w_rep"];
 const [weight, count, text] = [z.number().optional(), z.int().positive(), z.string().min(1)];
@@ -132,9 +134,9 @@ export const forSwarm = (config: Resolved): Record<string, unknown> =>
   Object.fromEntries(Object.entries(config).filter(([key]) => key in simulation));
 
 /** What has no effect on episodes, on prompts as an environment's examples, or on a `SwarmPopulation`. */
-export function idleKeys(config: Resolved, use: "episodes" | "prompts" | "population"): string[] {
+export function unusedKeys(config: Resolved, use: "episodes" | "prompts" | "population"): string[] {
   const { reward_mode = "composite", payoff_config = {} } = config;
-  const rules: [keys: string[], isIdle: boolean, why: string][] = [
+  const rules: UnusedRule[] = [
     [TRAINING_KEYS, true, "here: it is for bench export"],
     [["governance_config"], true, "as SWARM's environment applies no governance"],
     [["reward_weights"], !["composite", "custom"].includes(reward_mode), `under the reward_mode ${reward_mode}`],
@@ -145,9 +147,7 @@ export function idleKeys(config: Resolved, use: "episodes" | "prompts" | "popula
   ];
   const strays = Object.keys(payoff_config).filter((key) => !PAYOFF_KEYS.includes(key));
   return [
-    ...rules.flatMap(([keys, isIdle, why]) =>
-      keys.filter((key) => isIdle && key in config).map((key) => `${key} has no effect ${why}.`),
-    ),
+    ...unusedSettings(rules, { isGiven: (key) => key in config }),
     ...strays.map((key) => `payoff_config.${key} has no effect.${suggest(key, PAYOFF_KEYS)}`),
   ];
 }

@@ -9,7 +9,7 @@ import { type RewardFunction, Rubric } from "../../rubric.ts";
 import type { State } from "../../state.ts";
 import type { PythonBridge } from "../python-bridge.ts";
 import { type PythonGame, PythonGymEnv } from "../python-gym-env.ts";
-import { forSwarm, idleKeys, type Resolved, resolveConfig, type SwarmConfig, type SwarmPrompt } from "./config.ts";
+import { forSwarm, type Resolved, resolveConfig, type SwarmConfig, type SwarmPrompt, unusedKeys } from "./config.ts";
 import { bridgeFor, openTally } from "./population.ts";
 
 /** The last step's figures cover the whole episode. */
@@ -80,6 +80,6 @@ class SwarmPrompts extends SingleTurnEnv {
 /** Episodes of the simulation, or with `prompts`, a reply to each of those. */
 export function swarmEnvironment(given: SwarmConfig = {}): Environment {
   const { config, notes } = resolveConfig(given);
-  warnOf([...notes, ...idleKeys(config, config.prompts ? "prompts" : "episodes")]);
+  warnOf([...notes, ...unusedKeys(config, config.prompts ? "prompts" : "episodes")]);
   return config.prompts ? new SwarmPrompts(config, config.prompts) : new SwarmEpisodes(config);
 }

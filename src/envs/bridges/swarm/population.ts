@@ -8,12 +8,12 @@ import { warnOf } from "../../../common/warn.ts";
 import { PythonBridge } from "../python-bridge.ts";
 import {
   forSwarm,
-  idleKeys,
   promptSchema,
   type Resolved,
   resolveConfig,
   type SwarmConfig,
   type SwarmPrompt,
+  unusedKeys,
 } from "./config.ts";
 
 /** A SoftInteraction of SWARM's. `p` is the probability that it did good. */
@@ -92,7 +92,7 @@ export class SwarmPopulation {
   constructor(options: SwarmPopulationOptions = {}) {
     checkOptions("new SwarmPopulation()", options, OPTIONS);
     const { config, notes } = resolveConfig(options.config);
-    warnOf([...notes, ...idleKeys(config, "population")]);
+    warnOf([...notes, ...unusedKeys(config, "population")]);
     [this.config, this.bridge] = [config, bridgeFor(config)];
     [this.model, this.maxConcurrent] = [options.model, Math.ceil(options.maxConcurrent ?? 8)];
   }

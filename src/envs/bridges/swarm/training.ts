@@ -11,7 +11,7 @@ export function splitForExport(given: unknown): {
   const { model_name, base_model, gpu_type, num_gpus, training_mode = gpu_type ? "hosted" : "local" } = config;
   const isHosted = training_mode !== "local";
   const envArgs = Object.fromEntries(Object.entries(config).filter(([key]) => !TRAINING_KEYS.includes(key)));
-  const idle = [
+  const unused = [
     model_name && base_model && "base_model has no effect beside model_name.",
     gpu_type && !isHosted && "gpu_type has no effect on local training.",
     num_gpus === 1 && "prime-rl needs a GPU to train and one to sample, so rl.toml asks for 2, and not for num_gpus.",
@@ -24,6 +24,6 @@ export function splitForExport(given: unknown): {
       ...{ gpus: num_gpus && Math.max(2, num_gpus), examples: config.prompts ? undefined : config.max_episodes },
       envArgs: Object.fromEntries(Object.entries(envArgs).filter(([key]) => key !== "prompts")),
     },
-    notes: [...notes, ...idle.filter((note) => typeof note === "string" && note !== "")] as string[],
+    notes: [...notes, ...unused.filter((note) => typeof note === "string" && note !== "")] as string[],
   };
 }

@@ -1,11 +1,11 @@
 /** Settings that have no effect beside the others. Each gets a warning, under the name of its flag. */
+
 import { existsSync } from "node:fs";
+import { type UnusedRule, unusedSettings } from "../../common/unused-settings.ts";
 import { bridgedId } from "../load.ts";
 import type { EvalSettings } from "./settings.ts";
 
-type Key = keyof EvalSettings;
-
-const OF_A_SERVER: Key[] = [
+const OF_A_SERVER: (keyof EvalSettings)[] = [
   "api_base_url",
   "api_key_var",
   "header",
@@ -23,33 +23,32 @@ export const flagOf = (key: string): string => `--${key.replaceAll("_", "-")}`;
 export const isSaved = ({ save_results, save_to_hf_hub, output_dir, resume }: EvalSettings): boolean =>
   Boolean(save_results || save_to_hf_hub || output_dir || resume);
 
-function idleSampling({ sampling_args = {}, api_client_type: type, ...settings }: EvalSettings): string[] {
-  const why = (name: string, value: unknown): string | false => {
-    if (name === "temperature" && settings.temperature !== undefined) return "beside --temperature";
-    if (/^max_(completion_)?tokens$/.test(name) && settings.max_tokens !== undefined) return "beside --max-tokens";
-    if (name === "max_tokens" && sampling_args.max_completion_tokens != null) return "beside max_completion_tokens";
-    if (type === "local")
-      return !LOCAL_SAMPLING.includes(name) && `on a local model, which takes ${LOCAL_SAMPLING.join(", ")}`;
-    if (name === "n")
-      return Number(value) > 1 && "on the scores: only the first reply is played. Use --rollouts-per-example";
-    if (name === "response_format" && type === "anthropic_messages")
-      return !("json_schema" in Object(value)) && "on Anthropic's API, which takes only a json_schema";
-    return OURS.includes(name) && value !== false && "on a request, since the evaluation sets it";
-  };
-  return Object.entries(sampling_args).flatMap(([name, value]) =>
-    why(name, value) ? `"${name}" in --sampling-args has no effect ${why(name, value)}.` : [],
-  );
+function unusedInSampling({ sampling_args: given = {}, api_client_type: type, ...settings }: EvalSettings): string[] {
+  const rules: UnusedRule[] = [
+    ["temperature", settings.temperature !== undefined, "beside --temperature"],
+    [["max_tokens", "max_completion_tokens"], settings.max_tokens !== undefined, "beside --max-tokens"],
+    ["max_tokens", given.max_completion_tokens != null, "beside max_completion_tokens"],
+    [
+      Object.keys(given).filter((name) => !LOCAL_SAMPLING.includes(name)),
+      type === "local",
+      `on a local model, which takes ${LOCAL_SAMPLING.join(", ")}`,
+    ],
+    ["n", Number(given.n) > 1, "on the scores: only the first reply is played. Use --rollouts-per-example"],
+    [
+      "response_format",
+      type === "anthropic_messages" && !("json_schema" in Object(given.response_format)),
+      "on Anthropic's API, which takes only a json_schema",
+    ],
+    [OURS.filter((name) => given[name] !== false), true, "on a request, since the evaluation sets it"],
+  ];
+  return unusedSettings(rules, { isGiven: (name) => name in given, nameOf: (name) => `"${name}" in --sampling-args` });
 }
 
-export function idleSettings(settings: EvalSettings): string[] {
+export function unusedInEval(settings: EvalSettings): string[] {
   const { env_id = "", env_dir_path: folder, max_concurrent_generation, max_concurrent_scoring } = settings;
   const isPath = Boolean(bridgedId(env_id)) || /[\\/]|\.[cm]?[jt]s$/.test(env_id);
-  const rules: [Key, unknown, string][] = [
-    ...OF_A_SERVER.map((key): [Key, unknown, string] => [
-      key,
-      settings.api_client_type === "local",
-      "on a local model",
-    ]),
+  const rules: UnusedRule[] = [
+    [OF_A_SERVER, settings.api_client_type === "local", "on a local model"],
     ["model", settings.endpoint_id, "beside endpoint_id"],
     ["env_dir_path", isPath, `on ${env_id}, which is not a name in a folder`],
     ["env_dir_path", !isPath && folder && !existsSync(folder), `since there is no folder ${folder}`],
@@ -67,6 +66,6 @@ export function idleSettings(settings: EvalSettings): string[] {
       "beside both of the limits that it is the default of",
     ],
   ];
-  const idle = rules.filter(([key, holds]) => holds && settings[key] !== undefined);
-  return [...idle.map(([key, , why]) => `${flagOf(key)} has no effect ${why}.`), ...idleSampling(settings)];
+  const isGiven = (key: string): boolean => settings[key as keyof EvalSettings] !== undefined;
+  return [...unusedSettings(rules, { isGiven, nameOf: flagOf }), ...unusedInSampling(settings)];
 }

@@ -3,8 +3,8 @@ import { chatReply } from "../../../test/support/agents.ts";
 import { bench } from "../../../test/support/cli.ts";
 import { tempFile, tempFolder } from "../../../test/support/files.ts";
 import { jsonServer } from "../../../test/support/json-server.ts";
-import { idleSettings } from "./idle-settings.ts";
 import { type EvalSettings, readSuite } from "./settings.ts";
+import { unusedInEval } from "./unused-settings.ts";
 
 test.each<[EvalSettings, string]>([
   [{ hf_hub_dataset_name: "d" }, "--hf-hub-dataset-name has no effect without --save-to-hf-hub"],
@@ -22,7 +22,7 @@ test.each<[EvalSettings, string]>([
   [{ model: "a", endpoint_id: "b" }, "beside endpoint_id"],
   [{ max_concurrent: 1, max_concurrent_generation: 1, max_concurrent_scoring: 1 }, "--max-concurrent has"],
 ])("%j gets one warning", (settings, warning) => {
-  expect(idleSettings(settings)).toEqual([expect.stringContaining(warning)]);
+  expect(unusedInEval(settings)).toEqual([expect.stringContaining(warning)]);
 });
 
 test("settings that all have an effect get none", () => {
@@ -32,7 +32,7 @@ test("settings that all have an effect get none", () => {
     hf_hub_dataset_name: "d",
     sampling_args: { top_k: 1, n: 1 },
   };
-  expect(idleSettings(settings)).toEqual([]);
+  expect(unusedInEval(settings)).toEqual([]);
 });
 
 test("the command warns of an argument that is never read, and of a column that never comes", async () => {

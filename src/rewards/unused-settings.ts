@@ -1,6 +1,8 @@
 /** Settings that are allowed, and change nothing. Reward Kit takes them in silence, so they get a warning and no error. */
+
 import { basename } from "node:path";
 import { isRecord } from "../common/formats/schema.ts";
+import { type UnusedRule, unusedSettings } from "../common/unused-settings.ts";
 import type { Scoring } from "./aggregate.ts";
 import { AGENTS, type Judge } from "./judge/config.ts";
 
@@ -8,48 +10,43 @@ type Table = Record<string, unknown>;
 
 const FOR_AGENTS = ["model", "cwd", "isolated", "mcp_servers"];
 const FOR_MODELS = ["files", "reference"];
-const TYPE_OF_KEY = { points: "likert", levels: "rubric", min: "numeric", max: "numeric" };
 
 const tableIn = (data: Table, key: string): Table => (isRecord(data[key]) ? data[key] : {});
 const tablesIn = (data: Table, key: string): Table[] => (Array.isArray(data[key]) ? data[key] : []);
 export const heedsWeights = ({ aggregation }: Scoring): boolean => !aggregation.endsWith("-pass");
 
-/** Each entry is a key as it was written, whether it is of no use, and why. */
-const notes = (table: Table, entries: [string, boolean, string][]): string[] =>
-  entries.flatMap(([key, isIdle, why]) => (key in table && isIdle ? `${key} has no effect, as ${why}.` : []));
+const unusedIn = (table: Table, rules: UnusedRule[]): string[] =>
+  unusedSettings(rules, { isGiven: (key) => key in table });
+const asItAggregates = ({ aggregation }: Scoring): string => `, as the aggregation is ${aggregation}`;
 
-function inScoring(table: Table, scoring: Scoring): string[] {
-  const why = `the aggregation is ${scoring.aggregation}`;
-  return notes(table, [
-    ["threshold", scoring.aggregation !== "threshold", why],
-    ["weights", !heedsWeights(scoring), why],
+const inScoring = (table: Table, scoring: Scoring): string[] =>
+  unusedIn(table, [
+    ["threshold", scoring.aggregation !== "threshold", asItAggregates(scoring)],
+    ["weights", !heedsWeights(scoring), asItAggregates(scoring)],
   ]);
-}
 
 /** `data` is the judge's file as it was written. */
 export function unusedInJudge(data: Table, { judge, criterion, scoring }: Judge): string[] {
-  const [isAgent, why] = [AGENTS.includes(judge.judge), `the aggregation is ${scoring.aggregation}`];
-  const kind = `the judge is ${isAgent ? "an agent" : "a model"}`;
+  const isAgent = AGENTS.includes(judge.judge);
+  const kind = `, as the judge is ${isAgent ? "an agent" : "a model"}`;
   const hasOwnFiles = judge.guard === "off" && criterion.every(({ files }) => files.length > 0);
   return [
-    ...notes(tableIn(data, "judge"), [
-      ...(isAgent ? FOR_MODELS : FOR_AGENTS).map((key): [string, boolean, string] => [key, true, kind]),
-      ["files", !isAgent && hasOwnFiles, "every criterion has its own"],
-      ["version", true, isAgent ? "the agent runs as you have installed it" : kind],
-      ["atif_trajectory", "atif-trajectory" in tableIn(data, "judge"), "atif-trajectory is given too"],
+    ...unusedIn(tableIn(data, "judge"), [
+      [isAgent ? FOR_MODELS : FOR_AGENTS, true, kind],
+      ["files", hasOwnFiles, ", as every criterion has its own"],
+      ["version", true, isAgent ? ", as the agent runs as you have installed it" : kind],
+      ["atif_trajectory", "atif-trajectory" in tableIn(data, "judge"), ", as atif-trajectory is given too"],
     ]),
     ...inScoring(tableIn(data, "scoring"), scoring),
     ...tablesIn(data, "criterion").flatMap((table, i) => {
       const { name, type } = criterion[i];
-      return notes(table, [
-        ...Object.entries(TYPE_OF_KEY).map(([key, own]): [string, boolean, string] => [
-          key,
-          type !== own,
-          `its type is ${type}`,
-        ]),
+      return unusedIn(table, [
+        ["points", type !== "likert", `, as its type is ${type}`],
+        ["levels", type !== "rubric", `, as its type is ${type}`],
+        [["min", "max"], type !== "numeric", `, as its type is ${type}`],
         ["files", isAgent, kind],
-        ["weight", !heedsWeights(scoring), why],
-        ["optional", scoring.aggregation !== "required-pass", why],
+        ["weight", !heedsWeights(scoring), asItAggregates(scoring)],
+        ["optional", scoring.aggregation !== "required-pass", asItAggregates(scoring)],
       ]).map((note) => `${name}: ${note}`);
     }),
   ];

@@ -1,5 +1,7 @@
 /** The keys of a preset that are set, and have no effect on the command at hand. */
+
 import { hashData } from "../../common/hash.ts";
+import { type UnusedRule, unusedSettings } from "../../common/unused-settings.ts";
 import { dtypeOf } from "./engine.ts";
 import { openExamples } from "./examples.ts";
 import { PLACEHOLDER, type Preset, presetSchema } from "./preset-schema.ts";
@@ -13,15 +15,11 @@ const DEFAULTS = presetSchema.parse({});
 /** Whether the preset gives the key another value than its default. */
 const isSet = (preset: Preset, key: keyof Preset): boolean => hashData([preset[key]]) !== hashData([DEFAULTS[key]]);
 
-const IDLE_IN: Record<Place, { keys: (keyof Preset)[]; reason: string }[]> = {
-  here: [],
-  slurm: [],
-  research: [
-    { keys: ["hang_seconds"], reason: "on a research run. Its limit is --run-seconds" },
-    { keys: ["checkpoint_seconds", "slurm"], reason: "on a research run" },
-    { keys: ["methods"], reason: "on a research run. It starts from --baseline, and ends on the validation preset's" },
-  ],
-};
+const IN_RESEARCH: UnusedRule[] = [
+  ["hang_seconds", true, "on a research run. Its limit is --run-seconds"],
+  [["checkpoint_seconds", "slurm"], true, "on a research run"],
+  ["methods", true, "on a research run. It starts from --baseline, and ends on the validation preset's"],
+];
 
 /** A layout that was written out may leave a placeholder as text, where the default would put free tokens. */
 function strayPlaceholder({ input_spec: { source, layout }, system_prompt }: Preset): string | false {
@@ -44,34 +42,34 @@ function strayPlaceholder({ input_spec: { source, layout }, system_prompt }: Pre
   );
 }
 
-function idleInTask(preset: Preset): (string | false)[] {
-  const { objective, input_spec, use_prefix_cache } = preset;
-  const { source } = input_spec;
+function inTask({ objective, input_spec: { source }, use_prefix_cache }: Preset): UnusedRule[] {
+  const file = source.type === "file" ? source : undefined;
   return [
-    source.type === "file" &&
-      source.target !== undefined &&
-      source.target_column !== "target" &&
-      `input_spec.source.target_column has no effect, since every row has the target ${JSON.stringify(source.target)}.`,
-    source.type === "random" &&
-      objective?.type === "classifier" &&
-      source.target_len !== 10 &&
-      "input_spec.source.target_len has no effect on a classifier, whose target is its label.",
-    objective !== undefined &&
-      !use_prefix_cache &&
-      "use_prefix_cache has no effect on an encoder, which caches nothing.",
-    strayPlaceholder(preset),
+    [
+      "input_spec.source.target_column",
+      file?.target !== undefined && file.target_column !== "target",
+      `, since every row has the target ${JSON.stringify(file?.target)}`,
+    ],
+    [
+      "input_spec.source.target_len",
+      source.type === "random" && objective?.type === "classifier" && source.target_len !== 10,
+      "on a classifier, whose target is its label",
+    ],
+    ["use_prefix_cache", objective && !use_prefix_cache, "on an encoder, which caches nothing"],
   ];
 }
 
 /** `overridden` are the keys that the command line set. A file's `slurm` key is for the day that it is submitted. */
-export function idleKeys(preset: Preset, place: Place, overridden: readonly string[] = []): string[] {
-  const ofPlace = IDLE_IN[place].flatMap(({ keys, reason }) =>
-    keys.filter((key) => isSet(preset, key)).map((key) => `${key} has no effect ${reason}.`),
-  );
-  const ofSlurm = overridden
-    .filter((key) => /^slurm\b/.test(key) && place === "here")
-    .map((key) => `${key} has no effect without --executor slurm.`);
-  return [...ofPlace, ...ofSlurm, ...idleInTask(preset).filter((message) => message !== false)];
+export function unusedInPreset(preset: Preset, place: Place, overridden: readonly string[] = []): string[] {
+  const ofSlurm = overridden.filter((key) => /^slurm\b/.test(key));
+  const stray = strayPlaceholder(preset);
+  return [
+    ...unusedSettings(place === "research" ? IN_RESEARCH : [], {
+      isGiven: (key) => isSet(preset, key as keyof Preset),
+    }),
+    ...unusedSettings([[ofSlurm, place === "here", "without --executor slurm"], ...inTask(preset)]),
+    ...(stray ? [stray] : []),
+  ];
 }
 
 /** The number type that a run takes in place of the preset's, in words. */

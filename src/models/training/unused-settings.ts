@@ -1,4 +1,5 @@
 /** The keys of a recipe's `config` that go into config.json, and have no part in training. */
+import { unusedSettings } from "../../common/unused-settings.ts";
 import { architectureOf } from "../architectures/index.ts";
 import { bert, isEncoder } from "../encoders/bert.ts";
 
@@ -6,7 +7,7 @@ import { bert, isEncoder } from "../encoders/bert.ts";
 const FOR_OTHERS = /^(architectures|(torch_)?dtype|\w+_token_id|transformers_version)$/;
 
 /** Found by watching which keys the architecture reads, so that it holds for each one, and for those to come. */
-export function idleConfigKeys(config: Record<string, unknown>): string[] {
+export function unusedInModelConfig(config: Record<string, unknown>): string[] {
   const read = new Set<string | symbol>();
   const watched = new Proxy(config, {
     get(target, key) {
@@ -15,5 +16,8 @@ export function idleConfigKeys(config: Record<string, unknown>): string[] {
     },
   });
   (isEncoder(config) ? bert : architectureOf)(watched, "The recipe's config");
-  return Object.keys(config).filter((key) => !read.has(key) && !FOR_OTHERS.test(key));
+  const unread = Object.keys(config).filter((key) => !read.has(key) && !FOR_OTHERS.test(key));
+  return unusedSettings([
+    [unread.map((key) => `config.${key}`), true, "on training, and is only written to config.json"],
+  ]);
 }

@@ -1,8 +1,8 @@
 import type { Command } from "commander";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { buildProgram } from "../program.ts";
-import { withIdleFlagWarnings } from "./idle-flags.ts";
 import { overridesOf } from "./task-flags.ts";
+import { withUnusedFlagWarnings } from "./unused-settings.ts";
 
 function stderrOf(work: () => unknown): string[] {
   const error = vi.spyOn(console, "error").mockImplementation(() => {});
@@ -17,7 +17,7 @@ function warningsOf(line: string): string[] {
     if (command.commands.length === 0) command.action(() => {});
     command.commands.forEach(disarm);
   };
-  const program = withIdleFlagWarnings(buildProgram());
+  const program = withUnusedFlagWarnings(buildProgram());
   disarm(program);
   return stderrOf(() => program.parse(line.split(" "), { from: "user" }));
 }

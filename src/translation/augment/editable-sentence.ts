@@ -24,10 +24,10 @@ interface Slot {
 }
 
 /**
- * A sentence on its way, in one tokenizer's ids. Edits are written into the original text, and never decoded from ids, so
+ * A sentence that is being edited, in one tokenizer's ids. Edits are written into the original text, and never decoded from ids, so
  * that case, spacing and characters which the tokenizer does not know all survive.
  */
-export class Draft implements EditableText {
+export class EditableSentence implements EditableText {
   readonly ids: Tokens;
   readonly positions: number[] = [];
   readonly replacements: Tokens;

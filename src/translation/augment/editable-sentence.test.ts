@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { ENCODERS } from "../../../test/support/text-terms.ts";
 import type { LocalModel } from "../../objectives/text/term.ts";
-import { Draft } from "./draft.ts";
+import { EditableSentence } from "./editable-sentence.ts";
 import { protection } from "./protection.ts";
 import { Sentence } from "./sentence.ts";
 import { findTerm } from "./terms.ts";
@@ -17,7 +17,7 @@ const MODELS = {
   Unigram: await open("difficulty", join(ENCODERS, "xlm-roberta-regressor")),
 };
 
-function draftOf(model: LocalModel, text: string, maxEdits = 9) {
+function editableOf(model: LocalModel, text: string, maxEdits = 9) {
   const [sentence, replacements] = [new Sentence(text), replacementsFor(model, "words", words)];
   const rules = {
     tokenizer: model.tokenizer,
@@ -26,22 +26,22 @@ function draftOf(model: LocalModel, text: string, maxEdits = 9) {
     kept: new Set<number>(),
     maxEdits,
   };
-  const draft = new Draft(sentence, sentence.words, rules);
+  const editable = new EditableSentence(sentence, sentence.words, rules);
   const id = (word: string) => replacements.find((token) => model.tokenizer.piece(token) === word) ?? -1;
-  return { draft, id, start: draft.positions.map((position) => draft.ids[position]) };
+  return { editable, id, start: editable.positions.map((position) => editable.ids[position]) };
 }
 
 test.each(Object.entries(MODELS))("under %s, an edit changes one word and nothing else", (name, model) => {
   const word = name === "Unigram" ? "walk" : "the"; // One token in that vocabulary.
-  const { draft, id, start } = draftOf(model, `Zoë’s  🙂 “café”\tsaw ${word} 日本, twice!`);
+  const { editable, id, start } = editableOf(model, `Zoë’s  🙂 “café”\tsaw ${word} 日本, twice!`);
   const edited = start.map((token) => (token === id(word) ? id("a") : token));
-  expect([draft.render(edited), draft.accepts(edited)]).toEqual(["Zoë’s  🙂 “café”\tsaw a 日本, twice!", true]);
+  expect([editable.render(edited), editable.accepts(edited)]).toEqual(["Zoë’s  🙂 “café”\tsaw a 日本, twice!", true]);
 });
 
 test("a new word takes the old one's capitals, and the cap counts words", () => {
-  const { draft, id, start } = draftOf(MODELS.WordPiece, "The WAR ended", 2);
+  const { editable, id, start } = editableOf(MODELS.WordPiece, "The WAR ended", 2);
   const two = start.with(0, id("that")).with(1, id("year"));
-  expect([draft.render(two), draft.accepts(two), draft.accepts(two.with(2, id("began")))]).toEqual([
+  expect([editable.render(two), editable.accepts(two), editable.accepts(two.with(2, id("began")))]).toEqual([
     "That YEAR ended",
     true,
     false,

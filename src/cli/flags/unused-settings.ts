@@ -1,0 +1,70 @@
+/** Warns of flags that a command takes, but that have no effect beside its other flags. */
+import type { Command, OptionValues } from "commander";
+import { type UnusedRule, unusedSettings } from "../../common/unused-settings.ts";
+import { warnOf } from "../../common/warn.ts";
+
+export const isLocalBackend = (name: string): boolean =>
+  ["apertium", "nllb", "transformers"].includes(name.toLowerCase());
+
+const OF_A_SERVER = ["--base-url", "--api-key-var", "--request-retries"];
+const OF_TRANSFORMERS = ["--dtype", "--beams", "--prefix"];
+
+const whileTasksRun = ({ executor, wait }: OptionValues): UnusedRule => [
+  ["--page", "--row", "--chart"],
+  executor === "slurm" && !wait,
+  "while tasks are left to run, unless you add --wait",
+];
+
+function assessRules(flags: OptionValues): UnusedRule[] {
+  const asked = String(flags.metric).toLowerCase().replaceAll("-", "_").split(",");
+  const onlyFor = (settings: readonly string[], ...metrics: string[]): UnusedRule => [
+    settings,
+    !asked.some((name) => metrics.includes(name)),
+    `without --metric ${metrics.join(" or ")}`,
+  ];
+  return [
+    whileTasksRun(flags),
+    onlyFor([...OF_TRANSFORMERS, "--src-lang", "--model-id", ...OF_A_SERVER], "roundtrip_chrf"),
+    onlyFor(["--device"], "roundtrip_chrf", "embedding"),
+    onlyFor(["--ref-col"], "chrf"),
+    onlyFor(["--batch-size"], "roundtrip_chrf", "embedding", "xcomet"),
+    onlyFor(["--metric-model"], "embedding", "xcomet", "metricx"),
+    onlyFor(flags.executor === "slurm" ? [] : ["--gpus"], "xcomet", "metricx"),
+    onlyFor(["--python", "--metricx-dir"], "metricx"),
+    ["--source-col", flags.refCol && String(asked) === "chrf", "on chrf, which compares with --ref-col"],
+  ];
+}
+
+/** By the command's name. `slurm translate` has the name of `translate`, and none of its flags. */
+const RULES: Record<string, ((flags: OptionValues) => UnusedRule[]) | undefined> = {
+  run: ({ dryRun }) => [["--wait", dryRun, "in a dry run"]],
+  leaderboard: ({ format }) => [["--reach", format === "svg", "on a plot"]],
+  loop: ({ agent }) => [["--agent-seconds", agent === "builtin", "on the built-in agent"]],
+  augment: (flags) => [whileTasksRun(flags)],
+  translate: ({ model = "" }) => [
+    [OF_A_SERVER, isLocalBackend(model), `on ${model}, which runs on this machine`],
+    [["--device", ...OF_TRANSFORMERS], model.toLowerCase() !== "transformers", "without --model transformers"],
+  ],
+  assess: assessRules,
+};
+
+export function withUnusedFlagWarnings(command: Command): Command {
+  const given = new Map<string, string[]>();
+  for (const option of command.options) {
+    // One with a parser of its own collects its values.
+    const takesOne = option.required && !option.variadic && (!option.parseArg || option.argChoices);
+    command.on(`option:${option.name()}`, (value) => {
+      const flag = option.long ?? option.flags;
+      given.set(flag, [...(takesOne ? (given.get(flag) ?? []) : []), value]);
+    });
+  }
+  command.hook("preAction", (_, acting) => {
+    if (acting !== command) return;
+    for (const [flag, values] of given)
+      if (new Set(values).size > 1)
+        warnOf([`${flag} takes one value, and was given ${values.length}. The last is used.`]);
+    warnOf(unusedSettings(RULES[command.name()]?.(command.opts()) ?? [], { isGiven: (flag) => given.has(flag) }));
+  });
+  command.commands.forEach(withUnusedFlagWarnings);
+  return command;
+}
