@@ -96,7 +96,13 @@ def main() -> None:
     pairs = [(rng.normal(0, 1, size), slope) for size, slope in [(4, 0), (17, -1), (33, 1), (33, 4)]]
     correlations = [correlation(x.round(1), (slope * x + rng.normal(0, 1, len(x))).round(1)) for x, slope in pairs]
     noise = {"noisy_board": noisy_board(rng), "powers": powers, "correlations": correlations}
-    print(json.dumps({"methods": methods, "t_tests": tests, **noise}))
+    tails = [
+        {"df": df, "t": t, "p": 2 * stats.t.sf(t, df)}
+        for df in [1, 2, 3, 11, 30, 499, 10_000]
+        for t in [0.01, 1.5, 3.9, 4.2, 21, *([1e5] if df < 30 else [])]
+    ]
+    normal = [[x, stats.norm.cdf(x)] for x in [-9, -7.9, -3, -0.2, 0, 1, 5, 9]]
+    print(json.dumps({"methods": methods, "t_tests": tests, **noise, "t_tails": tails, "normal_cdf": normal}))
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ import { parse } from "csv-parse/sync";
 import { parseOverride } from "../../src/bench/presets/preset.ts";
 import { mean } from "../../src/common/math/sums.ts";
 import { PACKAGE_ROOT } from "../../src/common/package/root.ts";
-import { Bootstrap } from "../../src/report/statistics.ts";
+import { estimateMean } from "../../src/report/statistics/bootstrap.ts";
 import { loadAugmentPreset, type TermSettings } from "../../src/translation/augment/preset.ts";
 import { Sentence } from "../../src/translation/augment/sentence.ts";
 import { findTerm } from "../../src/translation/augment/terms.ts";
@@ -82,7 +82,7 @@ async function underModel(settings: TermSettings, texts: Three<string>): Promise
 function line(measure: string, digits: number, [before, after, random]: Three<number>): string {
   const shown = (value: number | null): string | undefined => value?.toFixed(digits);
   const differences = [random, before].map((other) => {
-    const { mean, low, high } = new Bootstrap().estimate(after.map((value, i) => value - other[i]));
+    const { mean, low, high } = estimateMean(after.map((value, i) => value - other[i]));
     return `${shown(mean)} [${shown(low)}, ${shown(high)}]`;
   });
   return `| ${[measure, ...[before, after, random].map(mean).map(shown), ...differences].join(" | ")} |`;

@@ -5,10 +5,10 @@ import { methodSource, tempFolder } from "../../test/support/files.ts";
 import { result, resultsFolder, SETTINGS, series } from "../../test/support/results.ts";
 import { PACKAGE_ROOT } from "../common/package/root.ts";
 import { hashMethodSource } from "../optimize/method-files.ts";
-import type { Board } from "./board.ts";
-import { inferBudgets } from "./infer-budget.ts";
+import type { Board } from "./boards/board.ts";
+import { renderTable } from "./formats/text.ts";
 import { type LeaderboardOptions, loadBoards } from "./leaderboard.ts";
-import { renderTable } from "./text-formats.ts";
+import { inferBudgets } from "./results/infer-budget.ts";
 
 const read = (path: string) => readFileSync(join(PACKAGE_ROOT, path), "utf8");
 const load = (roots: string[], options: Partial<LeaderboardOptions> = {}) =>

@@ -6,13 +6,14 @@ import { InputError, messageOf } from "../common/errors.ts";
 import { formatFlops } from "../common/format.ts";
 import { hashData } from "../common/hash.ts";
 import { suggest } from "../common/suggest.ts";
-import { type Across, compareBoards } from "./across/across.ts";
-import type { Board, Pair } from "./board.ts";
-import { buildBoard } from "./build-board.ts";
-import { type Entry, type ReadOptions, readEntry } from "./entry.ts";
-import { type ExperimentResults, groupExperiments } from "./experiments.ts";
-import { KnownMethods } from "./known-methods.ts";
-import { type PairChoice, pairKey, pairsOfPreset } from "./pairs.ts";
+import { compareBoards } from "./across/across.ts";
+import type { Across } from "./across/types.ts";
+import type { Board, Pair } from "./boards/board.ts";
+import { buildBoard } from "./boards/build-board.ts";
+import { type PairChoice, pairKey, pairsOfPreset } from "./boards/pairs.ts";
+import { type Entry, type ReadOptions, readEntry } from "./results/entry.ts";
+import { type ExperimentResults, groupExperiments } from "./results/experiments.ts";
+import { KnownMethods } from "./results/known-methods.ts";
 
 export interface LeaderboardOptions extends ReadOptions, PairChoice {
   /** Names or paths. Presets that are named together share a board if their settings are equal. */

@@ -3,8 +3,8 @@ import { InputError } from "../common/errors.ts";
 import { formatTable, parseDecimal } from "../common/format.ts";
 import { sameName } from "../common/formats/csv-reader.ts";
 import { mean } from "../common/math/sums.ts";
-import type { Estimate } from "../report/board.ts";
-import { Bootstrap } from "../report/statistics.ts";
+import type { Estimate } from "../report/boards/board.ts";
+import { estimateMean } from "../report/statistics/bootstrap.ts";
 import { type Metric, parseScoreColumn, parseTranslationColumn } from "./columns.ts";
 import type { Sheet } from "./sheets/sheet.ts";
 
@@ -40,7 +40,6 @@ export function meanScores(sheet: Sheet, baseline: string): MeanScore[] {
     const target = made ? `${made.language} (${made.backend})` : "-";
     return metric && scores.size > 0 ? { metric, target, method: made?.source ?? translation, scores } : [];
   });
-  const bootstrap = new Bootstrap();
   return found.map(({ scores, ...names }) => {
     const base = found.find(
       ({ metric, target, method }) => metric === names.metric && target === names.target && sameName(method, baseline),
@@ -49,10 +48,10 @@ export function meanScores(sheet: Sheet, baseline: string): MeanScore[] {
       base?.scores.has(row) ? { own, base: base.scores.get(row) ?? 0 } : [],
     );
     const relative = pairs.length > 0 && {
-      difference: bootstrap.estimate(pairs.map(({ own, base }) => own - base)),
+      difference: estimateMean(pairs.map(({ own, base }) => own - base)),
       ratio: mean(pairs.map(({ own }) => own)) / mean(pairs.map(({ base }) => base)),
     };
-    return { ...names, n: scores.size, score: bootstrap.estimate([...scores.values()]), ...relative };
+    return { ...names, n: scores.size, score: estimateMean([...scores.values()]), ...relative };
   });
 }
 

@@ -4,8 +4,9 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { Browser, Page } from "playwright-core";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { leaderboard } from "../../src/cli/results/leaderboard.ts";
 import { PUBLISHED_MEANS } from "../../src/report/across/published.ts";
-import type { Board } from "../../src/report/board.ts";
+import type { Board } from "../../src/report/boards/board.ts";
 import { renderHtml, renderSvg } from "../../src/report/page/index.ts";
 import { launchChromium } from "../support/chromium.ts";
 import { bench } from "../support/cli.ts";
@@ -93,7 +94,7 @@ async function saveSvg(page: Page, section: string): Promise<Page> {
 test("the table shows every statistic, and what is stale, missing or failed", async () => {
   const page = await open(BOARD);
   expect((await texts(page, "#ranking tbody tr:first-child td")).join("|")).toBe(
-    "|1|zeta|2|2.0000 [1.750, 2.250]|-8.000 [-9.000, -7.000]|<0.001|0.020|1.00|50%|5e11 2/2|12s",
+    "|1|zeta|2|2.0000 [1.75, 2.25]|-8.000 [-9.00, -7.00]|0.020|1.00|50%|5e11 2/2|12s",
   );
   expect(await texts(page, "#ranking .name small")).toEqual(["stale", "baseline", "1 missing, 1 failed"]);
   expect(await page.getByText("alpha is stale.").isVisible()).toBe(true);
@@ -103,11 +104,11 @@ test("the table shows every statistic, and what is stale, missing or failed", as
 
 test("columns sort both ways, numbers as numbers, with blanks last", async () => {
   const page = await open(BOARD);
-  await click(page, "Method");
+  await click(page, "method");
   expect(await texts(page, NAMES)).toEqual(["alpha", "broken", "gcg", "zeta"]);
-  await click(page, "Mean loss");
+  await click(page, "loss");
   expect(await texts(page, NAMES)).toEqual(["zeta", "alpha", "gcg", "broken"]);
-  await click(page, "Mean loss");
+  await click(page, "loss");
   expect(await texts(page, NAMES)).toEqual(["gcg", "alpha", "zeta", "broken"]);
   expect(await texts(page, '#targets [aria-label="y-axis tick label"] text')).toEqual([
     "gcg",
@@ -119,7 +120,7 @@ test("columns sort both ways, numbers as numbers, with blanks last", async () =>
 
 test("a row without a rank shows its share of the runs, and no figure sorts it above a ranked one", async () => {
   const page = await open({ ...BOARD, rows: [...BOARD.rows, madeUpRow("picked", null, [run(0, 0.5)])] });
-  await click(page, "Mean loss");
+  await click(page, "loss");
   expect(await texts(page, NAMES)).toEqual(["zeta", "alpha", "gcg", "picked", "broken"]);
   expect(await texts(page, "#ranking tbody tr:nth-child(4) td")).toContain("1/2");
   expect(await texts(page, "#targets text")).toContain("picked (unranked)");
@@ -251,7 +252,7 @@ test("bench leaderboard writes a page and a plot of real runs", async () => {
 });
 
 /** The published methods in their order, 11 worse ones, and then the user's. A second board has margins. */
-async function openField(flags = "", odd = "other"): Promise<Page> {
+async function openField(across = false, odd = "other"): Promise<Page> {
   const methods = [...Object.keys(PUBLISHED_MEANS), ...Array.from({ length: 11 }, (_, i) => `${odd}_${i}`), "mine"];
   const losses = (i: number) =>
     Array.from({ length: 12 }, (_, t) => 1 + 0.2 * i + 0.5 * Math.sin((Math.PI * (t + 5 * i)) / 6));
@@ -265,16 +266,16 @@ async function openField(flags = "", odd = "other"): Promise<Page> {
       .flatMap((method, i) => series(method, losses(i - 9), margin)),
   ];
   const cwd = resultsFolder(results, { "methods/mine/optimizer.ts": methodSource("mine") });
-  const command = `leaderboard --results-dir . --format html --output page.html ${flags}`;
-  expect(await bench(cwd, command.trim())).toMatchObject({ status: 0 });
-  return openFile(join(cwd, "page.html"));
+  const output = join(cwd, "page.html");
+  await leaderboard(undefined, { resultsDir: cwd, methodsDir: [join(cwd, "methods")], format: "html", output, across });
+  return openFile(output);
 }
 
 test("among 45 methods, the user's own is marked and always in view, and ties are shaded", async () => {
   const page = await openField();
   const own = page.locator("#ranking tr.own");
   expect((await own.locator("td").allTextContents()).join("|")).toMatch(
-    /^\|45 \[44-45\]\|mine yours\|.*\|12.50\|75%\|/,
+    /^\|45\|mine yours\|.*\|44-45\|.*\|12.50\|75%\|/,
   );
   const [line, frame] = [await own.boundingBox(), await page.locator("#ranking .scroll").boundingBox()];
   expect(Number(line?.y) + Number(line?.height)).toBeLessThanOrEqual(Number(frame?.y) + Number(frame?.height));
@@ -313,7 +314,7 @@ test("the loss axis is logarithmic until it is switched, and linear for negative
 
 test("the view across boards has its chart, its table and the correlations, and names stay text", async () => {
   const markup = "</script><img src=x>";
-  const page = await openField("--across", markup);
+  const page = await openField(true, markup);
   expect(await texts(page, "h1")).toEqual(["Across boards"]);
   expect(await texts(page, "#ranks .own td")).toEqual([
     "mine (yours)",

@@ -1,5 +1,5 @@
 import { Rng } from "../../src/common/math/rng.ts";
-import type { Board, Row, Run } from "../../src/report/board.ts";
+import type { Board, Row, Run } from "../../src/report/boards/board.ts";
 
 /** A run whose trace has the given [flops, loss, text] points. */
 export function madeUpRun(sample: number, points: [number, number, string][], changes: Partial<Run> = {}): Run {

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { resultsFolder } from "../../../test/support/results.ts";
 import { fromRows, letterModels, resultOf, TASKS, user } from "../../../test/support/tasks.ts";
-import { renderTransferCsv, renderTransferTable, transferTable } from "../../report/transfer-table.ts";
+import { renderTransferCsv, renderTransferTable, transferTable } from "../../report/formats/transfer-table.ts";
 import { optimize } from "../library/optimize.ts";
 import { readAnswers } from "./answers.ts";
 import { transfer } from "./transfer.ts";

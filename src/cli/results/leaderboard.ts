@@ -8,10 +8,10 @@ import { printable } from "../../common/format.ts";
 import { parseWith } from "../../common/formats/schema.ts";
 import { PACKAGE_ROOT } from "../../common/package/root.ts";
 import { acrossCsv, acrossJson, acrossSections } from "../../report/across/formats.ts";
-import type { Board } from "../../report/board.ts";
-import { renderCsv, renderJson } from "../../report/data-formats.ts";
+import type { Board } from "../../report/boards/board.ts";
+import { renderCsv, renderJson } from "../../report/formats/data.ts";
+import { asMarkdown, asText, renderMarkdown, renderTable } from "../../report/formats/text.ts";
 import { loadBoards, type Report } from "../../report/leaderboard.ts";
-import { asMarkdown, asText, renderMarkdown, renderTable } from "../../report/text-formats.ts";
 
 const REFERENCE_RESULTS = join(PACKAGE_ROOT, "results");
 

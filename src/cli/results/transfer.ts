@@ -7,8 +7,8 @@ import { transfer as scoreOnTargets } from "../../bench/transfer/transfer.ts";
 import { InputError } from "../../common/errors.ts";
 import { plural } from "../../common/format.ts";
 import { parseWith } from "../../common/formats/schema.ts";
-import { groupBy } from "../../report/group-by.ts";
-import { renderTransferCsv, renderTransferTable, transferTable } from "../../report/transfer-table.ts";
+import { groupBy } from "../../common/group-by.ts";
+import { renderTransferCsv, renderTransferTable, transferTable } from "../../report/formats/transfer-table.ts";
 import { showDownload } from "../terminal/download-progress.ts";
 import { StatusLine } from "../terminal/status-line.ts";
 

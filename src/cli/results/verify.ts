@@ -1,7 +1,7 @@
 import type { ScoringFlags } from "../../bench/results/scoring-engine.ts";
 import { type Finding, STATUSES, verifyResults } from "../../bench/results/verify.ts";
 import { plural, printable } from "../../common/format.ts";
-import { groupBy } from "../../report/group-by.ts";
+import { groupBy } from "../../common/group-by.ts";
 
 const MAX_PATHS_SHOWN = 10;
 

@@ -2,9 +2,9 @@ import { parse } from "csv-parse/sync";
 import { expect, test } from "vitest";
 import { methodSource, tempFolder } from "../../../test/support/files.ts";
 import { resultsFolder, series } from "../../../test/support/results.ts";
+import { asText, renderTable } from "../formats/text.ts";
 import { loadBoards } from "../leaderboard.ts";
 import { renderAcrossSvg, renderSvg } from "../page/index.ts";
-import { asText, renderTable } from "../text-formats.ts";
 import { acrossCsv, acrossJson, acrossSections } from "./formats.ts";
 import { PUBLISHED_MEANS } from "./published.ts";
 

@@ -1,12 +1,11 @@
 /** Each method's rank on every board and in the published table, and how far those agree. */
-import type { Board, Row } from "../board.ts";
-import { groupBy } from "../group-by.ts";
-import { ranks, spearman } from "../statistics.ts";
-import { LEVEL, listed } from "../wording.ts";
+
+import { groupBy } from "../../common/group-by.ts";
+import type { Board, Row } from "../boards/board.ts";
+import { LEVEL, listed } from "../boards/wording.ts";
+import { ranks, spearman } from "../statistics/ranks.ts";
 import { PUBLISHED_CREDIT, PUBLISHED_FLOPS, PUBLISHED_MEANS } from "./published.ts";
 import type { Across, AcrossColumn, AcrossRow, Agreement, Place } from "./types.ts";
-
-export type { Across } from "./types.ts";
 
 /** A method this many places from its published rank is worth a look. */
 const FAR = 10;
@@ -96,7 +95,7 @@ function carriesOver(method: string, boards: readonly Ranking[]): string {
 /** `ownName` gives our name for a method of the published table. */
 export function compareBoards(boards: readonly Board[], ownName: (name: string) => string): Across {
   const hasRanking = ({ rows }: Board): boolean => rows.filter(({ rank }) => rank !== null).length > 1;
-  const [usable, idle] = [boards.filter(hasRanking), boards.filter((board) => !hasRanking(board))];
+  const [usable, unusable] = [boards.filter(hasRanking), boards.filter((board) => !hasRanking(board))];
   const ours = usable.map((board) => rankingOf(board, nameOf(board, usable)));
   const methods = new Set(ours.flatMap(({ places }) => [...places.keys()]));
   const published = publishedRanking(ownName, methods);
@@ -129,8 +128,8 @@ export function compareBoards(boards: readonly Board[], ownName: (name: string) 
     ...ours.flatMap(({ name, size, places }) =>
       places.size < size ? `On ${name}, a method with several rows counts by its best one that is not stale.` : [],
     ),
-    ...(idle.length > 0
-      ? [`Left out, with fewer than two ranked rows: ${listed(idle.map(({ title }) => title))}.`]
+    ...(unusable.length > 0
+      ? [`Left out, with fewer than two ranked rows: ${listed(unusable.map(({ title }) => title))}.`]
       : []),
   ];
   return {

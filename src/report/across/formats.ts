@@ -1,7 +1,7 @@
 /** The view across boards, in the formats that a board has. */
 import type { Skipped } from "../../bench/results/result-files.ts";
-import { csvOf } from "../data-formats.ts";
-import type { Section } from "../text-formats.ts";
+import { csvOf } from "../formats/data.ts";
+import type { Section } from "../formats/text.ts";
 import { AGREEMENT_CAPTION, acrossNotes, agreementCells, RANKS_CAPTION, rankCells } from "./tables.ts";
 import type { Across, Place } from "./types.ts";
 

@@ -1,7 +1,8 @@
 /** The view across boards as text in cells. This runs in Node and in the browser. */
 import { formatFlops } from "../../common/format.ts";
-import { formatRanks, marksOf, withMarks } from "../wording.ts";
-import type { Across, AcrossColumn, Agreement, Place } from "./types.ts";
+import { formatRanks, marksOf, withMarks } from "../boards/wording.ts";
+import { formatInterval } from "../formats/columns.ts";
+import type { Across, AcrossColumn, Place } from "./types.ts";
 
 export const RANKS_CAPTION =
   "Each method's rank, with the published mean loss, and the ranks that noise allows on a board.";
@@ -23,9 +24,6 @@ function placeText(place: Place | null, column: number): string {
   return best === null || worst === null ? String(rank) : `${rank} [${formatRanks({ best, worst })}]`;
 }
 
-export const intervalText = ({ low, high }: Agreement): string =>
-  low === null || high === null ? "-" : `[${low.toFixed(2)}, ${high.toFixed(2)}]`;
-
 export function rankCells({ columns, rows }: Across): Cells {
   return {
     header: ["method", ...columns.map((column) => `${columnLabel(column)} (of ${column.size})`)],
@@ -41,7 +39,7 @@ export function agreementCells({ columns, agreements }: Across): Cells {
       columnLabel(columns[one.second]),
       String(one.n),
       one.rho.toFixed(2),
-      intervalText(one),
+      formatInterval(one) || "-",
     ]),
   };
 }

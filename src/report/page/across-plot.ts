@@ -1,7 +1,8 @@
 import * as Plot from "@observablehq/plot";
-import { columnLabel, intervalText } from "../across/tables.ts";
+import { columnLabel } from "../across/tables.ts";
 import type { Across } from "../across/types.ts";
-import { withMarks } from "../wording.ts";
+import { withMarks } from "../boards/wording.ts";
+import { formatInterval } from "../formats/columns.ts";
 import { FIGURE, heading, OWN_COLOUR, shortLabel, svgText, widestText } from "./figure.ts";
 
 const LINE_HEIGHT = 17;
@@ -33,7 +34,7 @@ export function acrossPlot({ columns, rows, agreements }: Across, leastWidth: nu
   const agreementOf = (column: number): string => {
     const found = agreements.find(({ first, second }) => first === 0 && second === column);
     if (column === 0) return "Claudini, Table 3";
-    return found ? `ρ ${found.rho.toFixed(2)} ${found.low === null ? "" : intervalText(found)}` : "";
+    return found ? `ρ ${found.rho.toFixed(2)} ${formatInterval(found)}` : "";
   };
   const above = { x: (column: number) => column + 0.5, frameAnchor: "top", lineWidth: panelWidth / 13 } as const;
   const ownLines = [...rows.keys()].filter((line) => rows[line].own);

@@ -1,7 +1,8 @@
+import { groupBy } from "../../common/group-by.ts";
 import { mean } from "../../common/math/sums.ts";
-import type { Run, Trace } from "../board.ts";
-import { perTarget } from "../comparisons.ts";
-import { groupBy } from "../group-by.ts";
+import type { Run, Trace } from "../boards/board.ts";
+import { perTarget } from "../boards/comparisons.ts";
+import { standardError } from "../statistics/t-test.ts";
 import type { CurvePoint } from "./page-data.ts";
 
 const DECADES = 2;
@@ -10,13 +11,6 @@ const POINTS_PER_DECADE = 40;
 /** The mean of `value` over each target's seeds. */
 export function targetMeans(runs: Run[], value: (run: Run) => number): [sample: number, mean: number][] {
   return groupBy(runs, ({ sample }) => sample).map((seeds) => [seeds[0].sample, mean(seeds.map(value))]);
-}
-
-/** s / sqrt(n). */
-function standardError(values: number[]): number | null {
-  if (values.length < 2) return null;
-  const centre = mean(values);
-  return Math.sqrt(mean(values.map((value) => (value - centre) ** 2)) / (values.length - 1));
 }
 
 /** NaN before the first point. */

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { build } from "esbuild";
 import { sourceFile } from "../../common/package/root.ts";
-import type { Board } from "../board.ts";
+import type { Board } from "../boards/board.ts";
 import { packBoards } from "./pack.ts";
 import type { PageOptions } from "./page-data.ts";
 

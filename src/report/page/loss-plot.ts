@@ -1,7 +1,7 @@
 import * as Plot from "@observablehq/plot";
 import { formatFlops } from "../../common/format.ts";
-import type { Board, Row } from "../board.ts";
-import { lossName, withMarks } from "../wording.ts";
+import type { Board, Row } from "../boards/board.ts";
+import { lossName, withMarks } from "../boards/wording.ts";
 import { FIGURE, heading, shortLabel, svgText, widestText } from "./figure.ts";
 import type { CurvePoint, PageRow } from "./page-data.ts";
 

@@ -1,5 +1,5 @@
 import { gzipSync } from "node:zlib";
-import type { Board, Row, Run } from "../board.ts";
+import type { Board, Row, Run } from "../boards/board.ts";
 import { lossCurve, targetMeans } from "./curve.ts";
 import type { CurvePoint, PageBoard, PageRow, PageRun } from "./page-data.ts";
 

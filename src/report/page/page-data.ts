@@ -1,6 +1,7 @@
 /** What Node writes into the page, and the browser reads. */
 import type { Across } from "../across/types.ts";
-import type { Board, Row, Run } from "../board.ts";
+import type { Board, Run } from "../boards/board.ts";
+import type { TableRow } from "../formats/columns.ts";
 
 /** The mean best loss so far, and its standard error over targets: null with one target. */
 export type CurvePoint = [flops: number, mean: number, error: number | null];
@@ -10,8 +11,7 @@ export interface PageRun extends Run {
   points: number;
 }
 
-export interface PageRow extends Omit<Row, "runs"> {
-  n: number;
+export interface PageRow extends TableRow {
   curve: CurvePoint[];
   /** The mean over seeds. */
   targetLosses: [sample: number, loss: number][];

@@ -2,7 +2,7 @@ import type { PlotOptions } from "@observablehq/plot";
 import { parseHTML } from "linkedom";
 import { InputError } from "../../common/errors.ts";
 import type { Across } from "../across/types.ts";
-import type { Board } from "../board.ts";
+import type { Board } from "../boards/board.ts";
 import { acrossPlot } from "./across-plot.ts";
 import { lossCurve } from "./curve.ts";
 import { standalone } from "./figure.ts";

@@ -9,7 +9,7 @@ import { hashData } from "../../common/hash.ts";
 import { mean } from "../../common/math/sums.ts";
 import { PACKAGE_ROOT } from "../../common/package/root.ts";
 import { hashMethodSource } from "../../optimize/method-files.ts";
-import { Bootstrap } from "../../report/statistics.ts";
+import { estimateMean } from "../../report/statistics/bootstrap.ts";
 import type { FinalBoard, Finish, PlannedBoard } from "../entries.ts";
 import { openTask } from "../frozen.ts";
 import { folderOf, type Ledger } from "../ledger.ts";
@@ -59,11 +59,11 @@ async function lossesOf(
 }
 
 async function boardOf(place: Place, { methods }: PlannedBoard): Promise<FinalBoard> {
-  const [bootstrap, rows] = [new Bootstrap(), [] as FinalBoard["rows"]];
+  const rows: FinalBoard["rows"] = [];
   for (const [i, { method, kwargs }] of methods.entries()) {
     const losses = await lossesOf(place, await place.pool.admit(method, kwargs), i === 0);
     const differences = losses.map((loss, target) => (rows[0]?.losses ?? losses)[target] - loss);
-    rows.push({ method, losses, loss: bootstrap.estimate(losses), diff: bootstrap.estimate(differences) });
+    rows.push({ method, losses, loss: estimateMean(losses), diff: estimateMean(differences) });
   }
   return { model: place.experiment.modelName, task: place.task, rows };
 }

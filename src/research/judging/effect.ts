@@ -1,9 +1,7 @@
 /** How much better a challenger is than the champion. Every figure here rests on plain mean losses. */
-import { createRequire } from "node:module";
-import { mean } from "../../common/math/sums.ts";
 
-/** jstat ships no types. */
-const jStat: { studentt: { inv(p: number, df: number): number } } = createRequire(import.meta.url)("jstat");
+import { mean } from "../../common/math/sums.ts";
+import { tCritical } from "../../report/statistics/distributions.ts";
 
 /** The two final losses on one target, from one start and one seed. */
 export interface Losses {
@@ -30,7 +28,7 @@ export function effectOf(pairs: readonly Losses[]): Effect {
 /** The 95% interval of the paired t-test. */
 export function intervalOf({ gain, error, count }: Effect): [low: number, high: number] | undefined {
   if (count < 2) return undefined;
-  const reach = jStat.studentt.inv(0.975, count - 1) * error;
+  const reach = tCritical(0.05, count - 1) * error;
   return [gain - reach, gain + reach];
 }
 

@@ -1,7 +1,7 @@
 /** What is said of the end of a search. */
 import { formatTable, plural } from "../../common/format.ts";
-import type { Estimate } from "../../report/board.ts";
-import { Bootstrap } from "../../report/statistics.ts";
+import type { Estimate } from "../../report/boards/board.ts";
+import { estimateGain } from "../../report/statistics/bootstrap.ts";
 import type { FinalBoard, Finish } from "../entries.ts";
 import { percent } from "../judging/effect.ts";
 import { figure } from "./figures.ts";
@@ -12,7 +12,7 @@ function interval({ mean, low, high }: Estimate, format: (value: number) => stri
   return low === null || high === null ? format(mean) : `${format(mean)} [${format(low)}, ${format(high)}]`;
 }
 
-const gainOver = (row: Row, champion: Row): Estimate => new Bootstrap().gain(champion.losses, row.losses);
+const gainOver = (row: Row, champion: Row): Estimate => estimateGain(champion.losses, row.losses);
 
 /** The champion against the baseline with the lowest mean loss. */
 export function verdictOn({ model, task, rows: [champion, ...baselines] }: FinalBoard): string {

@@ -1,5 +1,5 @@
 import { plural, printable } from "../../../common/format.ts";
-import { describeKind, findingsOf, unitOf } from "../../wording.ts";
+import { captionOf, findingsOf, unitOf } from "../../boards/wording.ts";
 import { allowsLog, LEADERS, type LossAxis, leaders, lossPlot, slotsOf, withLandmarks } from "../loss-plot.ts";
 import type { PageBoard, PageRow } from "../page-data.ts";
 import { controls, el, section } from "./dom.ts";
@@ -10,15 +10,7 @@ import { table } from "./table.ts";
 
 const HEAT_ROWS = 30;
 const OPEN_NOTES = 6;
-const TIES_CAPTION =
-  "Beside each rank are the ranks that noise allows. Point at a row to shade those that it cannot be told apart from.";
-
-function summary({ rows, pairs, baseline, settings }: PageBoard): string {
-  const targets = new Set(pairs.map(({ sample }) => sample)).size;
-  const shared = `${plural(pairs.length, "shared run")} of ${plural(targets, "target")}`;
-  const against = baseline === null ? "" : ` Differences are from ${printable(baseline)}.`;
-  return `${plural(rows.filter(({ rank }) => rank !== null).length, "method")}, ranked by mean loss on ${shared}. Lower is better.${against}${describeKind(settings)}`;
-}
+const TIES_CAPTION = "Point at a row to shade those that it cannot be told apart from.";
 
 function notes(board: PageBoard): HTMLElement | null {
   if (board.notes.length === 0) return null;
@@ -109,7 +101,7 @@ export function boardView(board: PageBoard, axis: LossAxis): HTMLElement {
     "div",
     {},
     el("h1", {}, printable(board.title)),
-    el("p", { className: "caption" }, summary(board)),
+    el("p", { className: "caption" }, printable(captionOf(board))),
     el("ul", { className: "findings" }, ...findingsOf(board).map((text) => el("li", {}, printable(text)))),
     el(
       "section",

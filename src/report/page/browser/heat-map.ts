@@ -1,5 +1,5 @@
 import * as Plot from "@observablehq/plot";
-import { extraDigits, withMarks } from "../../wording.ts";
+import { extraDigits, withMarks } from "../../boards/wording.ts";
 import { FIGURE, heading, shortLabel, svgText, widestText } from "../figure.ts";
 import type { PageBoard, PageRow } from "../page-data.ts";
 import { PLOT_WIDTH, plotFrame } from "./plot-frame.ts";

@@ -1,6 +1,6 @@
 import { formatDuration, formatFlops, printable } from "../../../common/format.ts";
-import type { Pair } from "../../board.ts";
-import { formatShare } from "../../wording.ts";
+import type { Pair } from "../../boards/board.ts";
+import { formatShare } from "../../boards/wording.ts";
 import type { PageRow, PageRun } from "../page-data.ts";
 import { controls, el, facts, options } from "./dom.ts";
 import { steps } from "./steps.ts";
@@ -37,8 +37,8 @@ function runFacts(run: PageRun): HTMLElement {
   const match = run.exactMatch === null ? "" : run.exactMatch ? ", an exact match" : ", no exact match";
   return facts({
     Result: `Loss ${run.loss.toFixed(3)}${match}, after ${formatFlops(run.flops)} FLOPs and ${formatDuration(run.seconds)}`,
-    "As text": typeof run.textLoss === "number" ? `Loss ${run.textLoss.toFixed(3)}` : null,
-    Copied: typeof run.copied === "number" ? `${formatShare(run.copied)} of the target's tokens` : null,
+    "As text": run.textLoss !== null ? `Loss ${run.textLoss.toFixed(3)}` : null,
+    Copied: run.copied !== null ? `${formatShare(run.copied)} of the target's tokens` : null,
     Target: code(run.target),
     "Best tokens": run.bestText ? code(run.bestText) : "not recorded",
   });

@@ -1,5 +1,7 @@
+import { printable } from "../../../common/format.ts";
+import { marksOf } from "../../boards/wording.ts";
+import { type Column, columnsOf } from "../../formats/columns.ts";
 import type { PageBoard, PageRow } from "../page-data.ts";
-import { type Column, columnsOf } from "./columns.ts";
 import { el } from "./dom.ts";
 
 export interface TableEvents {
@@ -33,16 +35,27 @@ function sorted(rows: PageRow[], column: Column, sign: number): PageRow[] {
   return rows.toSorted((first, second) => {
     // The figures of a row without a rank cover other runs, so they never put it above a ranked one.
     const tier = Number(first.rank === null) - Number(second.rank === null);
-    if (tier !== 0 && column.name !== "Method") return tier;
-    const [a, b] = [column.value(first), column.value(second)];
+    if (tier !== 0 && column.name !== "method") return tier;
+    const [a, b] = [first, second].map((row) => column.value(row) ?? (column.name === "diff" && row.rank ? 0 : null)); // The baseline's is 0.
     if (a === null || b === null) return Number(a === null) - Number(b === null);
     return sign * (typeof a === "number" && typeof b === "number" ? a - b : collator.compare(String(a), String(b)));
   });
 }
 
+function remarks(row: PageRow, baseline: string | null): string {
+  return [
+    row.label === baseline && "baseline",
+    ...marksOf(row),
+    row.missing.length > 0 && `${row.missing.length} missing`,
+    row.failed.length > 0 && `${row.failed.length} failed`,
+  ]
+    .filter(Boolean)
+    .join(", ");
+}
+
 export function table(board: PageBoard, events: TableEvents): Table {
   const columns = columnsOf(board);
-  const classOf = (column: Column): string => (column.name === "Method" ? "name" : "");
+  const classOf = (column: Column): string => (column.name === "method" ? "name" : "");
 
   const headers = columns.map((column) => {
     const button = el("button", { title: column.meaning }, column.name);
@@ -59,8 +72,10 @@ export function table(board: PageBoard, events: TableEvents): Table {
 
   function cell(row: PageRow, column: Column): HTMLElement {
     const className = classOf(column);
-    const text = className ? el("button", { onclick: () => events.onOpen(row) }, column.text(row)) : column.text(row);
-    const aside = column.aside?.(row);
+    const text = className
+      ? el("button", { onclick: () => events.onOpen(row) }, printable(row.label))
+      : column.text(row);
+    const aside = className ? remarks(row, board.baseline) : column.aside?.text(row);
     return el("td", { className }, text, ...(aside ? [" ", el("small", {}, aside)] : []));
   }
 

@@ -1,7 +1,7 @@
 /** What a reader must know before trusting a board. The lists are cut short here, and whole in the JSON. */
-import { formatFlops, plural } from "../common/format.ts";
+import { formatFlops, plural } from "../../common/format.ts";
+import { groupBy } from "../../common/group-by.ts";
 import type { Board, Pair, Repeat, Row } from "./board.ts";
-import { groupBy } from "./group-by.ts";
 import { lacking, pairKey } from "./pairs.ts";
 import { listed } from "./wording.ts";
 

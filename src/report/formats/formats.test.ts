@@ -1,9 +1,9 @@
 import { parse } from "csv-parse/sync";
 import { expect, test } from "vitest";
-import { resultsFolder, series } from "../../test/support/results.ts";
-import { renderCsv, renderJson } from "./data-formats.ts";
-import { loadBoards } from "./leaderboard.ts";
-import { renderMarkdown, renderTable } from "./text-formats.ts";
+import { resultsFolder, series } from "../../../test/support/results.ts";
+import { loadBoards } from "../leaderboard.ts";
+import { renderCsv, renderJson } from "./data.ts";
+import { renderMarkdown, renderTable } from "./text.ts";
 
 /** The methods rank in the order given, and the last is the baseline. */
 const boardsOf = (...methods: string[]) =>

@@ -1,14 +1,14 @@
 /** No row can move another's figures, or gain a rank, by the runs that it leaves out, fails or adds. */
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { madeUpRun } from "../../test/support/made-up-board.ts";
-import { Rng } from "../common/math/rng.ts";
-import { compareBoards } from "./across/across.ts";
+import { madeUpRun } from "../../../test/support/made-up-board.ts";
+import { Rng } from "../../common/math/rng.ts";
+import { compareBoards } from "../across/across.ts";
+import type { Entry } from "../results/entry.ts";
+import { groupExperiments } from "../results/experiments.ts";
+import { KnownMethods } from "../results/known-methods.ts";
 import type { Board, Pair } from "./board.ts";
 import { buildBoard } from "./build-board.ts";
-import type { Entry } from "./entry.ts";
-import { groupExperiments } from "./experiments.ts";
-import { KnownMethods } from "./known-methods.ts";
 
 const known = new KnownMethods([], () => {});
 

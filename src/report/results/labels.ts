@@ -1,7 +1,7 @@
 /** Names that tell boards, and rows of one method, apart. */
 
-import { isRecord } from "../common/formats/schema.ts";
-import { hashData } from "../common/hash.ts";
+import { isRecord } from "../../common/formats/schema.ts";
+import { hashData } from "../../common/hash.ts";
 
 const MAX_DESCRIPTION_LENGTH = 60;
 

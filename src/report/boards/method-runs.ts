@@ -1,9 +1,10 @@
 /** The rows of a board, before any statistics. */
-import { hashData } from "../common/hash.ts";
+
+import { groupBy } from "../../common/group-by.ts";
+import { hashData } from "../../common/hash.ts";
+import { type Entry, isRun } from "../results/entry.ts";
+import { labelVariants, type Variant } from "../results/labels.ts";
 import type { Failure, Pair, Repeat, Run } from "./board.ts";
-import { type Entry, isRun } from "./entry.ts";
-import { groupBy } from "./group-by.ts";
-import { labelVariants, type Variant } from "./labels.ts";
 import { byPair, lacking, pairKey } from "./pairs.ts";
 
 /** One method with one set of settings and one source. */

@@ -1,18 +1,21 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { result, resultsFolder, series } from "../../test/support/results.ts";
-import { loadBoards } from "./leaderboard.ts";
+import { result, resultsFolder, series } from "../../../test/support/results.ts";
+import { loadBoards } from "../leaderboard.ts";
+import { estimateGain } from "./bootstrap.ts";
+import { normalCdf, tCritical, tTail } from "./distributions.ts";
 import { moreTargets } from "./power.ts";
-import { Bootstrap, holm, pairedTTest, spearman } from "./statistics.ts";
+import { spearman } from "./ranks.ts";
+import { holm, pairedTTest } from "./t-test.ts";
 
 const scipy = JSON.parse(
-  readFileSync(new URL("../../test/fixtures/expected/statistics.json", import.meta.url), "utf8"),
+  readFileSync(new URL("../../../test/fixtures/expected/statistics.json", import.meta.url), "utf8"),
 );
 
 test("a gain's interval is that of the ratio, so it cannot pass 100% for positive losses", () => {
   // A quarter of the resamples hold the first target twice, and a quarter the second.
-  expect(new Bootstrap().gain([1, 1], [2, 20])).toEqual({ mean: 10 / 11, low: 0.5, high: 0.95 });
-  expect(new Bootstrap().gain([-3], [-2])).toEqual({ mean: 0.5, low: null, high: null });
+  expect(estimateGain([1, 1], [2, 20])).toEqual({ mean: 10 / 11, low: 0.5, high: 0.95 });
+  expect(estimateGain([-3], [-2])).toEqual({ mean: 0.5, low: null, high: null });
 });
 
 test("a board's statistics are SciPy's", () => {
@@ -42,6 +45,14 @@ test("a board's statistics are SciPy's", () => {
 test("the t-test is SciPy's from 2 to 200 targets, and far into the tail", () => {
   for (const { differences, p } of scipy.t_tests) expect(Number(pairedTTest(differences)) / p).toBeCloseTo(1, 5);
   expect([[0, 0, 0], [1, 1, 1], [1]].map(pairedTTest)).toEqual([1, 0, null]);
+});
+
+test("the distributions are SciPy's, from 1 to 10,000 degrees of freedom and down to a p of 1e-100", () => {
+  for (const { df, t, p } of scipy.t_tails) {
+    expect(tTail(t, df) / p).toBeCloseTo(1, 7);
+    if (p >= 1e-6) expect(tCritical(p, df) / t).toBeCloseTo(1, 6);
+  }
+  for (const [x, below] of scipy.normal_cdf) expect(normalCdf(x)).toBeCloseTo(below, 14);
 });
 
 test("Holm's correction keeps the order and stops at 1", () => {

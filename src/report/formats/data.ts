@@ -1,10 +1,10 @@
 /** Boards for programs: JSON and CSV, with every digit and no traces. */
-import type { Skipped } from "../bench/results/result-files.ts";
-import { csvLine, guardFormula } from "../common/formats/csv.ts";
-import type { Board, Row } from "./board.ts";
-import { countTargets } from "./pairs.ts";
+import type { Skipped } from "../../bench/results/result-files.ts";
+import { csvLine, guardFormula } from "../../common/formats/csv.ts";
+import type { Board, Row } from "../boards/board.ts";
+import { countTargets } from "../boards/wording.ts";
 
-export type Cell = string | number | boolean | null;
+type Cell = string | number | boolean | null;
 
 function boardFields(board: Board): Record<string, Cell> {
   return {

@@ -1,13 +1,13 @@
 /** One file of a results folder, reduced to what a leaderboard needs. */
 import { basename, resolve } from "node:path";
 import { z } from "zod";
-import { FAILURE_ENDING, listOf, readRunFile } from "../bench/results/result-files.ts";
-import { InputError } from "../common/errors.ts";
-import { formatFlops } from "../common/format.ts";
-import { parseWith } from "../common/formats/schema.ts";
-import type { Failure, Run, Trace } from "./board.ts";
+import { FAILURE_ENDING, listOf, readRunFile } from "../../bench/results/result-files.ts";
+import { InputError } from "../../common/errors.ts";
+import { formatFlops } from "../../common/format.ts";
+import { parseWith } from "../../common/formats/schema.ts";
+import type { Failure, Run, Trace } from "../boards/board.ts";
+import { unitOf } from "../boards/wording.ts";
 import type { LastStep } from "./infer-budget.ts";
-import { unitOf } from "./wording.ts";
 
 /** The stop reasons of a run that ended as it should. Any other gave up. */
 const ORDERLY_STOPS = ["max_flops", "num_steps", "max_time", "method_done"];

@@ -1,14 +1,15 @@
 /** The statistics of one board. */
-import { mean } from "../common/math/sums.ts";
+import { mean } from "../../common/math/sums.ts";
+import { isRun } from "../results/entry.ts";
+import type { ExperimentResults } from "../results/experiments.ts";
+import type { KnownMethods } from "../results/known-methods.ts";
+import { estimateMean, quantile } from "../statistics/bootstrap.ts";
+import { ranks } from "../statistics/ranks.ts";
 import type { Board, Failure, Pair, Row, Run } from "./board.ts";
 import { addDifferences, addTies, perTarget, untestedDifference } from "./comparisons.ts";
-import { isRun } from "./entry.ts";
-import type { ExperimentResults } from "./experiments.ts";
-import type { KnownMethods } from "./known-methods.ts";
 import { failOtherTargets, type MethodRuns, runsByMethod } from "./method-runs.ts";
 import { notesOf } from "./notes.ts";
 import { choosePairs, lacking, type PairChoice } from "./pairs.ts";
-import { Bootstrap, quantile, ranks } from "./statistics.ts";
 import { extraDigits } from "./wording.ts";
 
 const DEFAULT_BASELINE = "gcg";
@@ -29,7 +30,7 @@ const failuresOf = (outcomes: (Run | Failure)[]): Failure[] =>
   outcomes.flatMap((outcome) => (isRun(outcome) ? [] : { ...pairOf(outcome), cause: outcome.cause }));
 
 /** What a row's own runs tell. The comparisons are filled in afterwards. */
-function rowOf(methodRuns: MethodRuns, pairs: Pair[], bootstrap: Bootstrap, known: KnownMethods): Row {
+function rowOf(methodRuns: MethodRuns, pairs: Pair[], known: KnownMethods): Row {
   const { label, method, methodKwargs, methodHash, outcomes, repeats } = methodRuns;
   const uncounted = lacking(pairs, outcomes).map(pairOf);
   const counted = lacking(uncounted, outcomes);
@@ -49,7 +50,7 @@ function rowOf(methodRuns: MethodRuns, pairs: Pair[], bootstrap: Bootstrap, know
     tuned: info.tuned ?? null,
     rank: null,
     runs,
-    loss: any ? bootstrap.estimate(perTarget(runs, ({ loss }) => loss)) : null,
+    loss: any ? estimateMean(perTarget(runs, ({ loss }) => loss)) : null,
     difference: null,
     moreTargets: null,
     ties: null,
@@ -111,8 +112,7 @@ export function buildBoard({ entries, ...experiment }: ExperimentResults, option
   const pairs = choosePairs(attempts, asked, options);
   const methods = experiment.budgetInferred ? failOtherTargets(found, pairs) : found;
 
-  const bootstrap = new Bootstrap();
-  const all = methods.map((method) => rowOf(method, pairs, bootstrap, options.known));
+  const all = methods.map((method) => rowOf(method, pairs, options.known));
   const ranked = all.filter(({ runs }) => runs.length === pairs.length).sort(byLoss);
   const unranked = all
     .filter(({ runs }) => runs.length < pairs.length)
@@ -121,8 +121,8 @@ export function buildBoard({ entries, ...experiment }: ExperimentResults, option
   const baseline = findBaseline(ranked, options.baseline) ?? findBaseline(ranked, DEFAULT_BASELINE) ?? ranked.at(0);
   if (baseline) {
     addTies(ranked, baseline);
-    addDifferences(ranked, baseline, bootstrap);
-    for (const row of unranked) row.difference = untestedDifference(row, baseline, bootstrap);
+    addDifferences(ranked, baseline);
+    for (const row of unranked) row.difference = untestedDifference(row, baseline);
   }
 
   const rows = [...ranked, ...unranked];

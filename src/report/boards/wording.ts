@@ -1,6 +1,6 @@
 /** What the terminal and the page both say of a board. This runs in Node and in the browser. */
-import { plural } from "../common/format.ts";
-import type { Board, Row } from "./board.ts";
+import { plural } from "../../common/format.ts";
+import type { Board, Pair, Row } from "./board.ts";
 
 /** A difference counts when its corrected p is below this. */
 export const LEVEL = 0.05;
@@ -57,11 +57,17 @@ export function lossName({ objective, loss }: Board["settings"]): string | undef
   return `${"token_weights" in loss ? "weighted " : ""}${String(type ?? "cross_entropy").replace("_", "-")}`;
 }
 
-/** Sentences to follow a caption, where the board is not of the usual kind. */
-export function describeKind(settings: Board["settings"]): string {
+export const countTargets = (pairs: readonly Pair[]): number => new Set(pairs.map(({ sample }) => sample)).size;
+
+export function captionOf({ pairs, baseline, settings }: Omit<Standings, "rows">): string {
+  const runs = plural(pairs.length, "run");
+  if (baseline === null) return `No method has finished all ${runs}, so none is ranked.`;
   const name = lossName(settings);
-  const seeds = unitOf(settings) === "seed" ? " Intervals and tests are over seeds, for these prompts alone." : "";
-  return (name ? ` It is the ${name} loss.` : "") + seeds;
+  return [
+    `${runs} a method, on ${plural(countTargets(pairs), "target")}. Differences are from ${baseline}; lower is better.`,
+    name ? ` It is the ${name} loss.` : "",
+    unitOf(settings) === "seed" ? " Intervals and tests are over seeds, for these prompts alone." : "",
+  ].join("");
 }
 
 function againstBaseline({ difference, moreTargets }: Standing, { baseline, settings }: Standings): string {

@@ -1,9 +1,9 @@
 /** Sorts entries into the sets that may be compared, by what they record and never by their folder. */
-import { formatFlops } from "../common/format.ts";
-import { hashData } from "../common/hash.ts";
-import type { Board } from "./board.ts";
+import { formatFlops } from "../../common/format.ts";
+import { groupBy } from "../../common/group-by.ts";
+import { hashData } from "../../common/hash.ts";
+import type { Board } from "../boards/board.ts";
 import type { Entry } from "./entry.ts";
-import { groupBy } from "./group-by.ts";
 import { inferBudgets, type LastStep } from "./infer-budget.ts";
 import { describeDifferences } from "./labels.ts";
 

@@ -1,10 +1,12 @@
 /** Rows against each other. */
-import { mean } from "../common/math/sums.ts";
+
+import { groupBy } from "../../common/group-by.ts";
+import { mean } from "../../common/math/sums.ts";
+import { estimateMean } from "../statistics/bootstrap.ts";
+import { moreTargets } from "../statistics/power.ts";
+import { holm, pairedTTest } from "../statistics/t-test.ts";
 import type { Difference, Row, Run } from "./board.ts";
-import { groupBy } from "./group-by.ts";
 import { pairKey } from "./pairs.ts";
-import { moreTargets } from "./power.ts";
-import { type Bootstrap, holm, pairedTTest } from "./statistics.ts";
 import { LEVEL } from "./wording.ts";
 
 /** A figure for each target: its mean over the seeds. Targets are the independent draws, and seeds are not. */
@@ -21,11 +23,11 @@ function differencesFrom(baseline: Row, { runs }: Row): number[] {
 }
 
 /** A row without a rank gets no test, since its runs may be the lucky ones. */
-export function untestedDifference(row: Row, baseline: Row, bootstrap: Bootstrap): Difference | null {
-  return row.runs.length > 0 ? { ...bootstrap.estimate(differencesFrom(baseline, row)), p: null, pHolm: null } : null;
+export function untestedDifference(row: Row, baseline: Row): Difference | null {
+  return row.runs.length > 0 ? { ...estimateMean(differencesFrom(baseline, row)), p: null, pHolm: null } : null;
 }
 
-export function addDifferences(ranked: Row[], baseline: Row, bootstrap: Bootstrap): void {
+export function addDifferences(ranked: Row[], baseline: Row): void {
   const others = ranked.filter((row) => row !== baseline);
   const differences = others.map((row) => differencesFrom(baseline, row));
   const pValues = differences.map(pairedTTest);
@@ -35,7 +37,7 @@ export function addDifferences(ranked: Row[], baseline: Row, bootstrap: Bootstra
   for (const [i, row] of others.entries()) {
     const pHolm = adjusted[i] ?? null;
     row.moreTargets = pHolm !== null && pHolm >= LEVEL ? moreTargets(differences[i], alpha) : null;
-    row.difference = { ...bootstrap.estimate(differences[i]), p: pValues[i], pHolm };
+    row.difference = { ...estimateMean(differences[i]), p: pValues[i], pHolm };
   }
 }
 

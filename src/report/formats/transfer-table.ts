@@ -1,14 +1,14 @@
 /** The table of source by target that `bench transfer` shows. */
-import type { StoredAnswer } from "../bench/transfer/answers.ts";
-import type { RowScore } from "../bench/transfer/score.ts";
-import type { Outcome, SetOutcomes } from "../bench/transfer/transfer.ts";
-import { formatFlops, formatTable, plural, printable } from "../common/format.ts";
-import { csvLine, guardFormula } from "../common/formats/csv.ts";
-import { hashData } from "../common/hash.ts";
-import { mean } from "../common/math/sums.ts";
-import { groupBy } from "./group-by.ts";
-import { Bootstrap } from "./statistics.ts";
-import { signed } from "./text-formats.ts";
+import type { StoredAnswer } from "../../bench/transfer/answers.ts";
+import type { RowScore } from "../../bench/transfer/score.ts";
+import type { Outcome, SetOutcomes } from "../../bench/transfer/transfer.ts";
+import { formatFlops, formatTable, plural, printable } from "../../common/format.ts";
+import { groupBy } from "../../common/group-by.ts";
+import { hashData } from "../../common/hash.ts";
+import { mean } from "../../common/math/sums.ts";
+import { estimateMean } from "../statistics/bootstrap.ts";
+import { signed } from "./columns.ts";
+import { csvOf } from "./data.ts";
 
 /** One method's answers from one source, on one target. The figures are null if any of them has no score. */
 export interface TransferCell {
@@ -47,7 +47,7 @@ const UNSCORED = {
 };
 
 /** Seeds are averaged first, and the interval is over prompts. */
-function figuresOf(outcomes: readonly Outcome[], bootstrap: Bootstrap): Pick<TransferCell, keyof typeof UNSCORED> {
+function figuresOf(outcomes: readonly Outcome[]): Pick<TransferCell, keyof typeof UNSCORED> {
   const scored = outcomes.flatMap((outcome) => ("rows" in outcome ? outcome : []));
   if (scored.length < outcomes.length) return UNSCORED;
   const prompts = groupBy(
@@ -55,7 +55,7 @@ function figuresOf(outcomes: readonly Outcome[], bootstrap: Bootstrap): Pick<Tra
     ({ row }) => row,
   );
   const each = (figure: (score: RowScore) => number): number[] => prompts.map((scores) => mean(scores.map(figure)));
-  const change = bootstrap.estimate(each(({ loss, initialLoss }) => loss - initialLoss));
+  const change = estimateMean(each(({ loss, initialLoss }) => loss - initialLoss));
   return {
     as: scored.every(({ as }) => as === scored[0].as) ? scored[0].as : "mixed",
     n_prompts: prompts.length,
@@ -69,7 +69,6 @@ function figuresOf(outcomes: readonly Outcome[], bootstrap: Bootstrap): Pick<Tra
 }
 
 export function transferTable({ set, targets }: SetOutcomes): TransferTable {
-  const bootstrap = new Bootstrap();
   const groups = groupBy(set.answers, ({ fingerprint }) => fingerprint);
   const nameOf = ({ model_name, method_name }: StoredAnswer): string => JSON.stringify([model_name, method_name]);
   const cells = groups
@@ -79,7 +78,7 @@ export function transferTable({ set, targets }: SetOutcomes): TransferTable {
       const method = first.method_name + (hasTwin ? `@${first.fingerprint.slice(0, 8)}` : "");
       return targets.map(({ name, outcomes }) => {
         const own = outcomes.filter(({ answer }) => answer.fingerprint === first.fingerprint);
-        return { source: first.model_name, method, target: name, n: own.length, ...figuresOf(own, bootstrap) };
+        return { source: first.model_name, method, target: name, n: own.length, ...figuresOf(own) };
       });
     });
   const [{ settings, held_out }] = set.answers;
@@ -136,9 +135,9 @@ export function renderTransferTable(tables: readonly TransferTable[]): string {
 
 /** One line for each cell. */
 export function renderTransferCsv(tables: readonly TransferTable[]): string {
-  const records = tables.flatMap(({ preset, max_flops, held_out, cells }) =>
-    cells.map((cell) => ({ preset, max_flops, held_out, ...cell })),
+  return csvOf(
+    tables.flatMap(({ preset, max_flops, held_out, cells }) =>
+      cells.map((cell) => ({ preset, max_flops, held_out, ...cell })),
+    ),
   );
-  const text = (value: unknown): string => (typeof value === "string" ? guardFormula(value) : String(value ?? ""));
-  return [Object.keys(records[0]), ...records.map(Object.values)].map((line) => csvLine(line.map(text))).join("\n");
 }

@@ -1,12 +1,11 @@
 /** Which (sample, seed) pairs a board ranks on. No row may choose them by leaving runs out or by adding some. */
-import { loadPreset } from "../bench/presets/preset.ts";
-import { InputError } from "../common/errors.ts";
+import { loadPreset } from "../../bench/presets/preset.ts";
+import { InputError } from "../../common/errors.ts";
+import { groupBy } from "../../common/group-by.ts";
 import type { Pair } from "./board.ts";
-import { groupBy } from "./group-by.ts";
 
 export const pairKey = ({ sample, seed }: Pair): string => `${sample} ${seed}`;
 export const byPair = (a: Pair, b: Pair): number => a.sample - b.sample || a.seed - b.seed;
-export const countTargets = (pairs: readonly Pair[]): number => new Set(pairs.map(({ sample }) => sample)).size;
 
 /** The pairs of `all` that `some` lacks. */
 export function lacking<P extends Pair>(some: Iterable<Pair>, all: readonly P[]): P[] {

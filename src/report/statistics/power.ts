@@ -1,13 +1,9 @@
 /** How many targets a paired t-test needs. */
-import { createRequire } from "node:module";
-import { mean } from "../common/math/sums.ts";
-import { MOST_TARGETS } from "./wording.ts";
 
-/** jstat ships no types. */
-const jStat: {
-  studentt: { inv(p: number, df: number): number };
-  normal: { cdf(x: number, mean: number, deviation: number): number };
-} = createRequire(import.meta.url)("jstat");
+import { mean } from "../../common/math/sums.ts";
+import { MOST_TARGETS } from "../boards/wording.ts";
+import { normalCdf, tCritical } from "./distributions.ts";
+import { standardError } from "./t-test.ts";
 
 const POWER = 0.8;
 const SLICES = 400;
@@ -18,13 +14,13 @@ const SLICES = 400;
  */
 function power(effect: number, n: number, alpha: number): number {
   const [df, shift] = [n - 1, effect * Math.sqrt(n)];
-  const critical = jStat.studentt.inv(1 - alpha / 2, df);
+  const critical = tCritical(alpha, df);
   const [from, to] = [Math.max(0, 1 - 6 / Math.sqrt(df)), 1 + 6 / Math.sqrt(df)];
   let [found, total] = [0, 0];
   for (let i = 0.5; i < SLICES; i++) {
     const s = from + ((to - from) * i) / SLICES;
     const density = Math.exp((df - 1) * Math.log(s) - (df * (s * s - 1)) / 2);
-    found += density * (jStat.normal.cdf(shift - critical * s, 0, 1) + jStat.normal.cdf(-shift - critical * s, 0, 1));
+    found += density * (normalCdf(shift - critical * s) + normalCdf(-shift - critical * s));
     total += density;
   }
   return found / total;
@@ -36,8 +32,7 @@ function power(effect: number, n: number, alpha: number): number {
  */
 export function moreTargets(differences: readonly number[], alpha: number): number {
   const [n, centre] = [differences.length, mean(differences)];
-  const variance = (mean(differences.map((difference) => (difference - centre) ** 2)) * n) / (n - 1);
-  const effect = centre === 0 ? 0 : Math.abs(centre) / Math.sqrt(variance);
+  const effect = centre === 0 ? 0 : Math.abs(centre) / (Number(standardError(differences)) * Math.sqrt(n));
   let [tooFew, enough] = [0, MOST_TARGETS];
   while (enough - tooFew > 1) {
     const middle = Math.floor((tooFew + enough) / 2);

@@ -1,16 +1,16 @@
 /** What the method folders say of a result's method today. No method is run, so its name must be spelt out. */
 import { existsSync } from "node:fs";
 import { dirname, sep } from "node:path";
-import { RULES_VERSION } from "../bench/results/rules-version.ts";
-import { InputError, messageOf } from "../common/errors.ts";
+import { RULES_VERSION } from "../../bench/results/rules-version.ts";
+import { InputError, messageOf } from "../../common/errors.ts";
 import {
   BUILT_IN_METHODS,
   declaredNames,
   findMethodFiles,
   hashMethodSource,
   hashMethodText,
-} from "../optimize/method-files.ts";
-import { type MethodInfo, NO_INFO, readMethodInfo } from "../optimize/method-info.ts";
+} from "../../optimize/method-files.ts";
+import { type MethodInfo, NO_INFO, readMethodInfo } from "../../optimize/method-info.ts";
 import type { Variant } from "./labels.ts";
 
 type Subject = Pick<Variant, "method" | "methodHash" | "rulesVersion">;

@@ -1,12 +1,12 @@
 /** What a board shows besides the loss, and boards of other kinds of task. */
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { methodSource, tempFolder } from "../../test/support/files.ts";
-import { result, resultsFolder, SETTINGS, series } from "../../test/support/results.ts";
-import { renderJson } from "./data-formats.ts";
-import { type LeaderboardOptions, loadBoards } from "./leaderboard.ts";
-import { renderSvg } from "./page/index.ts";
-import { renderTable } from "./text-formats.ts";
+import { methodSource, tempFolder } from "../../../test/support/files.ts";
+import { result, resultsFolder, SETTINGS, series } from "../../../test/support/results.ts";
+import { type LeaderboardOptions, loadBoards } from "../leaderboard.ts";
+import { renderSvg } from "../page/index.ts";
+import { renderJson } from "./data.ts";
+import { renderTable } from "./text.ts";
 
 const boardsOf = (results: Record<string, unknown>[], options: Partial<LeaderboardOptions> = {}) =>
   loadBoards([resultsFolder(results)], { warn: () => {}, ...options }).boards;
