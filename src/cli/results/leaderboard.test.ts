@@ -1,28 +1,42 @@
 import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { bench } from "../../../test/support/cli.ts";
 import { filesBelow, methodSource, tempFolder } from "../../../test/support/files.ts";
 import { leaderboard } from "./leaderboard.ts";
+import { verify } from "./verify.ts";
+
+/** What a command prints and its status, without the cost of a new process. */
+async function outputOf(command: () => Promise<void>) {
+  const spies = (["log", "error"] as const).map((name) => vi.spyOn(console, name).mockImplementation(() => {}));
+  try {
+    await command();
+    const [stdout, stderr] = spies.map(({ mock }) => mock.calls.map(([line]) => `${line}\n`).join(""));
+    return { status: process.exitCode ?? 0, stdout, stderr };
+  } finally {
+    process.exitCode = undefined;
+    vi.restoreAllMocks();
+  }
+}
 
 test("a failed run shows on the board until it succeeds, and then verifies", async () => {
   const body = `if (process.env.FAIL) throw new Error("oops"); return (await this.objective.best([this.ids]))[0];`;
   const torn = "results/sample_9_seed_0.json";
   const cwd = tempFolder({ "methods/flaky/optimizer.ts": methodSource("flaky", body), [torn]: "{ torn" });
   const run = "demo --method flaky,random_search --max-flops 1e9";
+  const [resultsDir, output] = [join(cwd, "results"), join(cwd, "out/board.txt")];
+  const verified = () => outputOf(() => verify({ resultsDir }));
 
   await bench(cwd, run, { FAIL: "1" });
-  const { status, stdout, stderr } = await bench(cwd, "leaderboard demo --output out/board.txt");
-  expect([status, stdout, stderr]).toEqual([0, "", expect.stringContaining(`skipped: ${torn} is damaged`)]);
-  expect(readFileSync(join(cwd, "out/board.txt"), "utf8")).toMatch(
-    /1 +random_search +1 .*Failed: flaky on sample 0 seed 0 \(oops\)/s,
-  );
-  expect(await bench(cwd, "verify")).toMatchObject({ status: 1, stdout: expect.stringContaining("1 unverified") });
+  const { status, stdout, stderr } = await outputOf(() => leaderboard("demo", { resultsDir, format: "table", output }));
+  expect([status, stdout, stderr]).toEqual([0, "", expect.stringContaining(`skipped: ${join(cwd, torn)} is damaged`)]);
+  expect(readFileSync(output, "utf8")).toMatch(/1 +random_search +1 .*Failed: flaky on sample 0 seed 0 \(oops\)/s);
+  expect(await verified()).toMatchObject({ status: 1, stdout: expect.stringContaining("1 unverified") });
 
   rmSync(join(cwd, torn));
   expect((await bench(cwd, run)).stderr).toContain("1 run of");
   expect(filesBelow(cwd, ".failed.json")).toEqual([]);
-  expect(await bench(cwd, "verify")).toMatchObject({ status: 0, stdout: "2 results: 2 verified.\n" });
+  expect(await verified()).toMatchObject({ status: 0, stdout: "2 results: 2 verified.\n" });
 });
 
 test.each([
