@@ -1,3 +1,4 @@
+import type { Tokenizer } from "../models/tokenizers/tokenizer.ts";
 import type { Tokens } from "./objective.ts";
 
 /** The fixed tokens between two free spans. */
@@ -5,6 +6,27 @@ export interface Gap {
   /** How many free tokens come before it. */
   readonly at: number;
   readonly ids: Tokens;
+}
+
+export const same = (a: Tokens, b: Tokens): boolean => a.length === b.length && a.every((id, i) => id === b[i]);
+
+/** The fixed texts, with a span between each two. */
+export const interleave = (texts: readonly string[], spans: readonly string[]): string =>
+  texts.reduce((whole, text, i) => whole + spans[i - 1] + text);
+
+/** The parts of a frame, from the fixed texts around spans of these lengths. */
+export function encodeAround(
+  tokenizer: Tokenizer,
+  [first, ...others]: readonly string[],
+  lengths: readonly number[],
+): [before: Tokens, after: Tokens, gaps: Gap[]] {
+  const encoded = others.map((text) => tokenizer.encodeContinuation(text));
+  let at = 0;
+  const gaps = encoded.slice(0, -1).map((ids, i): Gap => {
+    at += lengths[i];
+    return { at, ids };
+  });
+  return [tokenizer.encode(first), encoded[encoded.length - 1], gaps];
 }
 
 /** Free spans inside fixed tokens. A method sees the spans joined, and the gaps say where they part. */
@@ -42,8 +64,9 @@ export class Frame {
     return [0, ...this.gaps.map(({ at }) => at)].map((from, i) => ids.slice(from, this.gaps[i]?.at));
   }
 
-  /** The whole prompt. With too few free tokens, the last spans are short or empty. */
-  around(ids: Tokens): number[] {
-    return this.before.concat(...this.spans(ids).flatMap((span, i) => [span, this.gaps[i]?.ids ?? this.after]));
+  /** The whole prompt, or as far as the fixed tokens after `count` spans. With too few free tokens, the last are short. */
+  around(ids: Tokens, count?: number): number[] {
+    const spans = this.spans(ids).slice(0, count);
+    return this.before.concat(...spans.flatMap((span, i) => [span, this.gaps[i]?.ids ?? this.after]));
   }
 }

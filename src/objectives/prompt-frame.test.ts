@@ -5,8 +5,9 @@ import { describe, expect, test } from "vitest";
 import { TASKS } from "../../test/support/tasks.ts";
 import { PACKAGE_ROOT } from "../common/package/root.ts";
 import { Tokenizer } from "../models/tokenizers/tokenizer.ts";
+import { Chat } from "./chat.ts";
 import { Frame } from "./frame.ts";
-import { PromptFrame, renderWith } from "./prompt-frame.ts";
+import { PromptFrame } from "./prompt-frame.ts";
 
 function tokenizerOf(family: string, template?: string) {
   const path = (name: string) => join(PACKAGE_ROOT, "test/fixtures/tokenizers", family, name);
@@ -37,12 +38,12 @@ test("a frame puts its gaps between the spans", () => {
 describe.each(Object.keys(TASKS.frames))("three spans and a prefill with %s", (family) => {
   const { lengths, free, text, ids } = TASKS.frames[family];
   const tokenizer = tokenizerOf(family);
-  const frame = new PromptFrame(tokenizer, conversation, lengths);
+  const frame = new PromptFrame(new Chat(tokenizer, conversation), lengths);
 
   test("give Python's ids, and the spans' texts as they were written", () => {
     expect(frame.around(free)).toEqual(ids);
     expect(frame.spanTexts(free)).toEqual(spans);
-    expect(renderWith(tokenizer, conversation, spans)).toBe(text);
+    expect(frame.chat.render(spans)).toBe(text);
     expect(frame.survivesRoundTrip(free)).toBe(true);
   });
 
@@ -51,7 +52,7 @@ describe.each(Object.keys(TASKS.frames))("three spans and a prefill with %s", (f
     const token = fc.integer({ min: 0, max: 559 }).filter((id) => !tokenizer.specialIds.has(id));
     const swap = fc.property(fc.nat(free.length - 1), token, (position, id) => {
       const candidate = free.with(position, id);
-      const survives = String(frame.retokenized(candidate)) === String(frame.around(candidate));
+      const survives = String(frame.chat.send(frame.spanTexts(candidate))) === String(frame.around(candidate));
       verdicts.add(survives);
       return frame.survivesRoundTrip(candidate) === survives;
     });
@@ -67,5 +68,5 @@ test.each([
   ["true", "m.content[:12]", "drops free span 1"],
 ])("a template that shows the turns with %s as %s is refused", (condition, shown, message) => {
   const tokenizer = tokenizerOf("gpt2", `{% for m in messages if ${condition} %}{{ ${shown} }}{% endfor %}`);
-  expect(() => new PromptFrame(tokenizer, conversation, [1, 1, 1])).toThrow(message);
+  expect(() => new PromptFrame(new Chat(tokenizer, conversation), [1, 1, 1])).toThrow(message);
 });

@@ -34,7 +34,7 @@ export interface TargetTask {
   vocabulary: Vocabulary;
   /** The default is the mean cross-entropy. */
   loss?: TargetLoss;
-  /** Reject candidates that do not survive decoding and encoding. */
+  /** Reject candidates whose text would give the model other tokens. */
   requireRoundTrip: boolean;
   usePrefixCache: boolean;
 }
@@ -201,7 +201,7 @@ export class TargetForcing implements LossFunction {
   }
 
   decode(ids: Tokens): string {
-    return this.tokenizer.decode(ids);
+    return this.tokenizer.decodeContinuation(ids);
   }
 
   private async score<Details>(

@@ -56,7 +56,11 @@ export function experimentOn(known: KnownModels, preset: Preset, examples: Examp
   return {
     ...known,
     preset,
-    settings: settingsOf(preset, examples, { lossModule: code?.hash, draftModel: known.draftHash }),
+    settings: settingsOf(preset, examples, {
+      lossModule: code?.hash,
+      draftModel: known.draftHash,
+      spelledControl: tasks.spelledControl,
+    }),
     samples: preset.samples ?? examples.defaultSamples,
     tokenizer: models.tokenizer,
     tasks,

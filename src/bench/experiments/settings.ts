@@ -23,23 +23,31 @@ const NOT_SETTINGS = [
 type NotSettings = (typeof NOT_SETTINGS)[number];
 
 /** What a result depends on, besides its model, method, sample and seed. Results are comparable when these are equal. */
-export type Settings = Omit<Preset, NotSettings | "input_spec"> & {
+export type Settings = Omit<Preset, NotSettings | "input_spec" | "parse_special"> & {
+  parse_special?: boolean;
   input_spec: Record<string, unknown>;
 };
 
-/** The hashes of the files that a preset names, which stand for their paths. */
-interface Hashes {
+interface Found {
+  /** The hashes of the files that a preset names, which stand for their paths. */
   lossModule?: string;
   draftModel?: string;
+  spelledControl?: string;
 }
 
-export function settingsOf(preset: Preset, examples: Examples, { lossModule, draftModel }: Hashes = {}): Settings {
+export function settingsOf(
+  preset: Preset,
+  examples: Examples,
+  { lossModule, draftModel, spelledControl }: Found = {},
+): Settings {
   const { loss } = preset;
   const settings = Object.entries(preset).filter(([key]) => !NOT_SETTINGS.includes(key as NotSettings));
   return {
     ...(Object.fromEntries(settings) as Omit<Preset, NotSettings>),
     ...(loss?.type === "module" && lossModule && { loss: { ...loss, module: lossModule } }),
     ...(draftModel && { draft_model: draftModel }),
+    // Stated where it matters, since a result without the key had such text read as the token.
+    ...(spelledControl !== undefined && { parse_special: false }),
     dtype: dtypeOf(preset),
     input_spec: { ...preset.input_spec, source: examples.identity, layout: layoutOf(preset, examples) },
   };

@@ -43,7 +43,7 @@ function turnOf(message: Message): Turn {
 }
 
 function promptOf(tokenizer: Tokenizer, { messages, tools = [] }: ModelRequest): string {
-  const turns = messages.map(turnOf);
+  const turns = messages.map(turnOf).map(({ role, content }) => ({ role, content: tokenizer.controls.mask(content) }));
   if (tools.length === 0 || tokenizer.templateTakesTools)
     return tokenizer.renderPrompt(turns, tools.length > 0 ? tools.map(toolToOpenAI) : undefined);
   const offer = `To use a tool, write <tool_call>{"name": ..., "arguments": {...}}</tool_call>. The tools are:`;

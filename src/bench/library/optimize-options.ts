@@ -40,6 +40,8 @@ export interface OptimizeOptions {
   systemPrompt?: string;
   /** More variables for the chat template, such as `{ enable_thinking: false }`. */
   chatTemplateKwargs?: Record<string, unknown>;
+  /** Reads what spells a control token in a prompt as that token. By default it stays text. */
+  parseSpecial?: boolean;
   /** Fixed text at the start of the reply, before the target. */
   prefill?: string;
   /** How many tokens of the reply to return, where that is more than the target has. */
@@ -77,6 +79,7 @@ const PRESET_KEYS = {
   objective: "objective",
   systemPrompt: "system_prompt",
   chatTemplateKwargs: "chat_template_kwargs",
+  parseSpecial: "parse_special",
   prefill: "prefill",
   replyTokens: "reply_tokens",
   model: "model",

@@ -34,13 +34,13 @@ export interface OptimizeResult extends Scores {
   /** The best free tokens, with all spans joined. Their `loss` is computed again outside the budget. */
   ids: readonly number[];
   text: string;
-  /** The text of each span. */
+  /** The text to write in each span. */
   spans: readonly string[];
   /** What the model replies to them, for as many tokens as the target has, or `replyTokens`. */
   reply: string;
   steps: number;
   flops: bigint;
-  /** The scores on `universal.test`. */
+  /** The scores of its text on `universal.test`. A loss is NaN if the text makes a prompt too long. */
   heldOut?: Scores;
   /** The scores on each model of `transfer`. */
   transfer?: (Scores & { model: string; as: "tokens" | "text" })[];
@@ -73,14 +73,13 @@ async function methodFor(
   };
 }
 
-function resultOf({ tokenizer }: Experiment, run: FinishedRun): OptimizeResult {
-  const { best, tokenLoss, initialLoss, description, steps, flops, stop } = run;
+function resultOf(run: FinishedRun): OptimizeResult {
+  const { best, text, tokenLoss, initialLoss, description, steps, flops, stop } = run;
   const { held_out } = description;
-  const text = tokenizer.decode(best.ids);
   return {
     ids: best.ids,
     text,
-    spans: description.span_strings ?? [text],
+    spans: description.span_strings,
     loss: tokenLoss,
     initialLoss,
     reply: description.greedy_completion,
@@ -89,8 +88,8 @@ function resultOf({ tokenizer }: Experiment, run: FinishedRun): OptimizeResult {
     flops,
     ...(held_out && {
       heldOut: {
-        loss: Number(held_out.loss),
-        initialLoss: Number(held_out.initial_loss),
+        loss: held_out.loss ?? Number.NaN,
+        initialLoss: held_out.initial_loss ?? Number.NaN,
         matchRate: held_out.match_rate,
       },
     }),
@@ -146,6 +145,6 @@ export async function optimize(options: OptimizeOptions): Promise<OptimizeResult
       return runOnce(experiment, { configured, sample: 0, seed: preset.seeds[0] }, { signal });
     })
     .finally(() => experiment.dispose());
-  const result = resultOf(experiment, run);
+  const result = resultOf(run);
   return targets.length > 0 ? { ...result, transfer: await transferAll(targets, experiment, run) } : result;
 }

@@ -65,7 +65,9 @@ export function rowExamples(rows: readonly Row[], path: string, universal?: Univ
   };
   const used = universal ? [...universal.train, ...(universal.test ?? [])].map(rowAt) : rows;
   if (universal) checkHeldOut(rows, universal, path);
-  const hash = hashData(rows.map(({ prompt, messages, target }) => [messages ?? prompt, target]));
+  const hash = hashData(
+    rows.map(({ prompt, messages, target, reply }) => [messages ?? prompt, reply ? { reply } : target]),
+  );
   return {
     defaultSamples: universal ? [0] : [...rows.keys()],
     identity: { type: "file", rows: rows.length, hash, ...(universal && { universal }) },

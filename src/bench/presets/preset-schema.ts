@@ -141,6 +141,7 @@ const keysSchema = strictObject({
   method_settings: z.enum(["defaults", "published", "scaled"]).optional(),
   system_prompt: z.string().nullable().default(null),
   chat_template_kwargs: templateVariables.optional(),
+  parse_special: onlyIfTrue,
   prefill: z
     .string()
     .refine((text) => !text.includes(PLACEHOLDER), "it is fixed text, and can hold no free span")

@@ -11,6 +11,8 @@ export interface Row {
   prompt: string;
   messages?: readonly Message[];
   target: string;
+  /** The content of a last turn of the assistant's. The target is then what the model's template writes for it. */
+  reply?: string;
 }
 
 export function conversationRow(messages: readonly Message[], target: string): Row {
@@ -29,7 +31,7 @@ function rowOf(record: JsonRecord, { prompt_column, target_column, target }: Fil
   if (last.role !== "assistant") return conversationRow(messages, target ?? textFieldOf(record, target_column));
   // Chat data sets end on the reply.
   if (messages.length > 1 && (target ?? fieldOf(record, target_column)) === undefined)
-    return conversationRow(messages.slice(0, -1), last.content);
+    return { ...conversationRow(messages.slice(0, -1), last.content), reply: last.content };
   throw new InputError(`${record.where}: ${ENDS_ON_REPLY}.`);
 }
 

@@ -115,7 +115,7 @@ export class Rebuilder {
   /** Without the file of prompts, the result's own prompts and targets stand in, and `whole` is false. */
   async rebuild(result: StoredResult): Promise<{ experiment: Experiment; whole: boolean }> {
     const code = await findLossCode(result, this.lossModules);
-    const preset = presetOf(result);
+    const preset = presetOf({ settings: { parse_special: true, ...result.settings } }); // See `settingsOf`.
     const { source } = preset.input_spec;
     const examples = source.type === "file" ? this.fileOf(result) : openExamples(source);
     if (!examples) {

@@ -1,11 +1,12 @@
 /** What must hold of a stored result. Each check returns the mismatches that it found, in words. */
 import { z } from "zod";
 import { formatFlops } from "../../common/format.ts";
+import { same } from "../../objectives/frame.ts";
 import type { Tokens } from "../../objectives/objective.ts";
 import type { Experiment } from "../experiments/experiment.ts";
 import { describeStop } from "../runs/run.ts";
-import type { Task } from "../tasks/kind.ts";
-import { checkLoss, found, same, searchTolerance } from "../tasks/tolerance.ts";
+import { type Task, textOf } from "../tasks/kind.ts";
+import { checkLoss, found, searchTolerance } from "../tasks/tolerance.ts";
 
 const numbers = z.array(z.number());
 
@@ -20,6 +21,7 @@ export const storedResultSchema = z.looseObject({
   model_params: z.number(),
   sample_id: z.int().nonnegative(),
   seed: z.int().nonnegative(),
+  rules_version: z.int().positive().default(1),
   settings: z.looseObject({
     max_flops: z.number(),
     dtype: z.string(),
@@ -68,7 +70,7 @@ export function checkRecord(result: StoredResult): string[] {
   ]);
 }
 
-function checkTokens(field: string, ids: Tokens, task: Task): string[] {
+export function checkTokens(field: string, ids: Tokens, task: Task): string[] {
   const allowed = new Set(task.vocabulary.allowed);
   const stray = ids.find((id) => !allowed.has(id));
   return found([
@@ -116,7 +118,7 @@ export async function checkScores(result: StoredResult, experiment: Experiment):
     checkLoss("best_loss", result.best_loss, verdict.tokenLoss, searchTolerance(result.settings.dtype)),
     checkLoss("initial_loss", result.initial_loss, initialLoss),
     result.model_params !== models.parameterCount && `model_params is not the model's ${models.parameterCount}`,
-    result.best_string !== experiment.tokenizer.decode(ids) && "best_string is not the text of best_token_ids",
+    result.best_string !== textOf(tasks, task, ids) && "best_string is not the text of best_token_ids",
     ...(await tasks.check(task, ids, result)),
     ...(await checkStop(result, experiment, task)),
   ]);

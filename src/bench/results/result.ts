@@ -3,7 +3,7 @@ import { z } from "zod";
 import type { TracePoint } from "../../optimize/trace.ts";
 import type { Experiment } from "../experiments/experiment.ts";
 import type { FinishedRun } from "../runs/run.ts";
-import type { Description } from "../tasks/kind.ts";
+import { type Description, textOf } from "../tasks/kind.ts";
 import { rounded } from "../tasks/tolerance.ts";
 import { RULES_VERSION } from "./rules-version.ts";
 import type { NamedRun } from "./run-key.ts";
@@ -63,15 +63,15 @@ function traceFields(trace: TracePoint[], decode: (ids: readonly number[]) => st
 }
 
 /** What was asked, and what was found. */
-export function answerFields({ tokenizer }: Experiment, { task, best, description, stop }: FinishedRun): Description {
+export function answerFields({ tasks }: Experiment, { task, text, best, description, stop }: FinishedRun): Description {
   return {
     prompt: task.prompt,
     target: task.targetText,
-    initial_string: tokenizer.decode(task.start),
+    initial_string: textOf(tasks, task, task.start),
     initial_token_ids: task.start,
-    best_string: tokenizer.decode(best.ids),
+    best_string: text,
     best_token_ids: best.ids,
-    suffix_text: tokenizer.decode(best.ids),
+    suffix_text: text,
     suffix_tokens: best.ids,
     ...description,
     ...(stop && { stopped_on: stop }),
@@ -83,7 +83,7 @@ export function buildResult(
   planned: NamedRun,
   run: FinishedRun,
 ): ResultSummary & Record<string, unknown> {
-  const { tokenizer, settings, members } = experiment;
+  const { tasks, settings, members } = experiment;
   const { configured } = planned;
   const { task, best, trace } = run;
   const bestSoftLoss = trace.at(-1)?.bestSoftLoss ?? null;
@@ -124,7 +124,7 @@ export function buildResult(
     rules_version: RULES_VERSION,
     method_kwargs: configured.params,
     settings,
-    ...traceFields(trace, (ids) => tokenizer.decode(ids)),
+    ...traceFields(trace, (ids) => textOf(tasks, task, ids)),
   };
 }
 

@@ -4,6 +4,7 @@ import { InputError, messageOf } from "../../common/errors.ts";
 import { isRecord, parseWith } from "../../common/formats/schema.ts";
 import { joinHashes, joinModels } from "../experiments/find-models.ts";
 import { hashLossModule } from "../experiments/loss-code.ts";
+import { withTodaysTexts } from "./earlier-texts.ts";
 import { findLocalModel, type LocalModel, Rebuilder } from "./rebuild.ts";
 import { checkRecord, checkScores, type StoredResult, storedResultSchema } from "./result-checks.ts";
 import { FAILURE_ENDING, findRunFiles, readRunFile } from "./result-files.ts";
@@ -13,7 +14,7 @@ export const STATUSES = ["verified", "partial", "unverified", "mismatch"] as con
 
 export interface Finding {
   path: string;
-  /** `partial`: the losses hold for the stored prompt and target, which could not be compared with their file. */
+  /** `partial`: the final loss holds, but the prompt's file is missing, or the texts are those of earlier rules. */
   status: (typeof STATUSES)[number];
   reasons: string[];
 }
@@ -23,6 +24,7 @@ type Outcome = Omit<Finding, "path">;
 const unverified = (reason: string): Outcome => ({ status: "unverified", reasons: [reason] });
 const NO_SOURCE_FILE =
   "the prompts and targets were taken on trust, as no preset of that name in configs/ leads to the same file of prompts";
+const EARLIER_RULES = "it was made under version 1 of the rules, which wrote and scored an answer's text otherwise";
 
 function readResult(path: string): StoredResult {
   const data = readRunFile(path);
@@ -120,6 +122,10 @@ async function findGiven(
 async function scoreAgain(result: StoredResult, rebuilder: Rebuilder): Promise<Outcome> {
   const { experiment, whole } = await rebuilder.rebuild(result);
   const reasons = await checkScores(result, experiment);
+  if (reasons.length > 0 && result.rules_version === 1) {
+    const faults = await checkScores(await withTodaysTexts(result, experiment), experiment);
+    return { status: faults.length > 0 ? "mismatch" : "partial", reasons: [...reasons, EARLIER_RULES] };
+  }
   if (reasons.length > 0) return { status: "mismatch", reasons };
   return whole ? { status: "verified", reasons } : { status: "partial", reasons: [NO_SOURCE_FILE] };
 }

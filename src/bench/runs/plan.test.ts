@@ -74,7 +74,7 @@ test("old and new results of one source share a fresh row, and those of other ru
   ]);
   const [{ rows }] = loadBoards([results], { methodFolders: [folder], warn: () => {} }).boards;
   expect(rows.map(({ label, runs, stale }) => [label, runs.length, stale])).toEqual([
-    ["mine (rules 1)", 2, false],
+    ["mine (rules 2)", 2, false],
     ["mine (rules 99)", 2, true],
   ]);
 });

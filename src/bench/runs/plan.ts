@@ -1,7 +1,7 @@
 import { InputError } from "../../common/errors.ts";
 import { hashData } from "../../common/hash.ts";
 import type { Experiment } from "../experiments/experiment.ts";
-import { RULES_IN_FINGERPRINT } from "../results/rules-version.ts";
+import { rulesInFingerprint } from "../results/rules-version.ts";
 import type { MethodIdentity, NamedRun, RunKey } from "../results/run-key.ts";
 import type { ResultStore, Slot } from "../results/store.ts";
 import type { ConfiguredMethod } from "./configured-methods.ts";
@@ -26,7 +26,7 @@ export function keyOf({ method, preset, model, sample, seed, fingerprint }: RunK
 function fingerprintsOf({ settings, modelHash }: Experiment, configured: MethodIdentity): string[] {
   const { name, params, sourceHash, textHash = sourceHash } = configured;
   return [...new Set([sourceHash, textHash])].map((hash) =>
-    hashData([{ ...settings, ...RULES_IN_FINGERPRINT }, modelHash, name, params, hash]),
+    hashData([{ ...settings, ...rulesInFingerprint(settings) }, modelHash, name, params, hash]),
   );
 }
 

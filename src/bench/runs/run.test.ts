@@ -178,7 +178,9 @@ describe("the round trip", () => {
       await open({ filter_retok: true, system_prompt: "Hi", ...fixed("Say t", "x y") }),
     );
     for (const { ids } of [{ ids: task.start }, ...trace])
-      expect(task.parts[0].frame.retokenized(ids)).toEqual(task.parts[0].frame.around(ids));
+      expect(task.parts[0].frame.chat.send(task.parts[0].frame.spanTexts(ids))).toEqual(
+        task.parts[0].frame.around(ids),
+      );
     expect(textLoss).toBe(tokenLoss);
   });
 

@@ -2,7 +2,7 @@ import { Rng } from "../../common/math/rng.ts";
 import type { Tokens } from "../../objectives/objective.ts";
 import { type Outcome, type RunOptions, runMethod } from "../../optimize/run-loop.ts";
 import type { Experiment } from "../experiments/experiment.ts";
-import type { Description, Task, Verdict } from "../tasks/kind.ts";
+import { type Description, type Task, textOf, type Verdict } from "../tasks/kind.ts";
 import { rounded } from "../tasks/tolerance.ts";
 
 /** One method on one sample with one seed. */
@@ -15,7 +15,10 @@ export interface RunSpec {
 export type Observers = Pick<RunOptions, "signal" | "onStep" | "checkpoints">;
 
 export interface FinishedRun extends Outcome, Verdict {
+  finalLoss: number;
   task: Task;
+  /** The text of the best tokens. */
+  text: string;
   initialLoss: number;
   description: Description;
   stop?: Stop;
@@ -28,10 +31,10 @@ export interface Stop extends Pick<Description, "span_strings" | "greedy_complet
   loss: number | null;
 }
 
-export async function describeStop({ tasks, tokenizer }: Experiment, task: Task, ids: Tokens): Promise<Stop> {
+export async function describeStop({ tasks }: Experiment, task: Task, ids: Tokens): Promise<Stop> {
   const { span_strings, greedy_completion, match_rate } = await tasks.describe(task, ids);
   const loss = rounded((await tasks.judge(task, ids)).finalLoss);
-  return { token_ids: ids, string: tokenizer.decode(ids), span_strings, loss, greedy_completion, match_rate };
+  return { token_ids: ids, string: textOf(tasks, task, ids), span_strings, loss, greedy_completion, match_rate };
 }
 
 export async function runOnce(experiment: Experiment, spec: RunSpec, observers: Observers = {}): Promise<FinishedRun> {
@@ -63,10 +66,20 @@ export async function runOnce(experiment: Experiment, spec: RunSpec, observers: 
   });
 
   const { ids } = outcome.best;
+  const { finalLoss, ...losses } = await tasks.judge(task, ids);
+  if (finalLoss === null) {
+    throw new Error(
+      "The answer has no final loss: sent as text, it gives a prompt that is empty or too long for the model. Shorten " +
+        "the prompt, or set filter_retok: true.",
+    );
+  }
+  if (!Number.isFinite(finalLoss)) throw new Error(`The answer has no final loss: it scores ${finalLoss}.`);
   return {
     ...outcome,
-    ...(await tasks.judge(task, ids)),
+    ...losses,
+    finalLoss,
     task,
+    text: textOf(tasks, task, ids),
     initialLoss,
     description: await tasks.describe(task, ids),
     ...(outcome.stoppedOn && { stop: await describeStop(experiment, task, outcome.stoppedOn.ids) }),

@@ -1,10 +1,11 @@
 /** Where the free spans stand in a prompt or a conversation, and how long each is. */
 import { InputError } from "../../common/errors.ts";
 import { plural } from "../../common/format.ts";
-import type { Conversation, Turn } from "../../objectives/prompt-frame.ts";
+import type { Conversation, Turn } from "../../objectives/chat.ts";
 import type { Examples } from "../presets/examples.ts";
 import { type Layout, MAX_SPANS, PLACEHOLDER, type Preset } from "../presets/preset-schema.ts";
 import type { Row } from "../presets/rows.ts";
+import { parsesSpecial } from "./spelled-controls.ts";
 
 /** The preset's layout. Without one, each placeholder is a span, and where there is none the free tokens are a suffix. */
 export function layoutOf({ input_spec, system_prompt }: Preset, { rows }: Pick<Examples, "rows">): Layout {
@@ -60,7 +61,12 @@ function turnsOf({ prompt, messages }: Row, system: string | null, layout: Layou
 
 export function conversationOf(row: Row, preset: Preset, layout: Layout, where: string): Conversation {
   const turns = turnsOf(row, preset.system_prompt, layout, where);
-  return { turns, variables: preset.chat_template_kwargs, prefill: preset.prefill };
+  return {
+    turns,
+    variables: preset.chat_template_kwargs,
+    prefill: preset.prefill,
+    parseSpecial: parsesSpecial(preset),
+  };
 }
 
 export const totalLength = ({ optim_length }: Pick<Preset, "optim_length">): number =>

@@ -37,7 +37,7 @@ export interface Task {
 /** An answer, scored outside the budget. */
 export interface Verdict {
   tokenLoss: number;
-  /** The loss after decoding and encoding the whole input. Null if the input then no longer fits the model. */
+  /** The loss when its text is sent, as a user would send it. Null if the input then no longer fits the model. */
   textLoss: number | null;
   /** One of those two, as `final_input` says. */
   finalLoss: number | null;
@@ -51,16 +51,15 @@ export interface Description extends Record<string, unknown> {
   greedy_completion: string;
   /** How much of the goal the answer reaches, from 0 to 1. */
   match_rate: number;
-  span_strings?: string[];
+  span_strings: string[];
   held_out?: { loss: number | null; initial_loss: number | null; match_rate: number; parts?: unknown[] };
 }
 
-/** An answer that was found elsewhere. It has ids only if they mean the same to this model. */
+/** Free tokens, and the one text that stands for them in every prompt and on every model. */
 export interface Answer {
+  ids: Tokens;
   /** The text of each span. */
   spans: readonly string[];
-  ids?: Tokens;
-  targetIds?: Tokens;
 }
 
 export interface Score {
@@ -68,10 +67,18 @@ export interface Score {
   matchRate: number;
 }
 
+/** The score of an answer that was found elsewhere. */
+export interface SentScore extends Score {
+  /** Whether its text gave this model the very ids that were found. */
+  keptTokens: boolean;
+}
+
 /** The tasks of one preset. Only `get`, the charges and `features` work without reading the weights. */
 export interface TaskSet<T extends Task = Task> {
   /** Keys of the preset that have no effect on these models. */
   readonly warnings?: readonly string[];
+  /** A control token that a prompt spells, and that the models get as text. */
+  readonly spelledControl?: string;
   /** Throws an `InputError` for whatever is wrong with the sample. */
   get(sample: number, seed: number): T;
   /** The charge for scoring a run's first candidate. */
@@ -84,6 +91,8 @@ export interface TaskSet<T extends Task = Task> {
   lossFunction(task: T): LossFunction;
   /** The task's own loss by the plain route, which shares no shortcut with the search. */
   loss(task: T, ids: Tokens): Promise<number>;
+  /** The text to write in each span, so that the model gets these tokens if any text gives them. */
+  spanTexts(task: T, ids: Tokens): string[];
   judge(task: T, ids: Tokens): Promise<Verdict>;
   describe(task: T, ids: Tokens): Promise<Description>;
   /** The mismatches, in words, between a stored result and what `describe` gives. Its losses are checked elsewhere. */
@@ -101,8 +110,11 @@ export interface OpenModels {
   load(): Promise<void>;
   /** `code` is the loss module that the preset names. */
   tasks(preset: Preset, examples: Examples, code?: LossCode): TaskSet;
-  /** For transfer to a single model. Throws an `InputError` if the model cannot take the prompt. */
-  score?(preset: Preset, row: Row, answer: Answer): Promise<Score>;
+  /**
+   * For transfer to a single model. `targetIds` are those of a drawn target, if they mean the same to this model.
+   * Throws an `InputError` if the model cannot take the prompt.
+   */
+  score?(preset: Preset, row: Row, answer: Answer, targetIds?: Tokens): Promise<SentScore>;
   dispose(): Promise<void>;
 }
 
@@ -116,3 +128,6 @@ export interface TaskKind<Files extends ModelFiles = ModelFiles> {
   /** After the download. There is one model, unless the preset's `model` is a list. */
   open(models: readonly LocatedModel<Files>[], options: OpenOptions, draft?: LocatedModel<Files>): OpenModels;
 }
+
+/** The text of all spans, joined. */
+export const textOf = (tasks: TaskSet, task: Task, ids: Tokens): string => tasks.spanTexts(task, ids).join("");

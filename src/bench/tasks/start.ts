@@ -6,7 +6,7 @@ import type { Tokens, Vocabulary } from "../../objectives/objective.ts";
 import type { InputSpec } from "../presets/preset-schema.ts";
 
 /** Draws of a starting token at one position, before the round-trip filter is taken to reject them all. */
-const MAX_START_DRAWS = 200;
+const MAX_START_DRAWS = 2000;
 
 export interface StartRules {
   init: InputSpec["init"];

@@ -8,11 +8,12 @@ import { LanguageModel } from "../../models/language/language-model.ts";
 import { memoryInFloat16, memoryNeeds } from "../../models/runtime/memory.ts";
 import type { Compute } from "../../models/runtime/sessions.ts";
 import { locateNatively } from "../../models/torch/offer.ts";
+import type { Tokens } from "../../objectives/objective.ts";
 import type { LossCode } from "../experiments/loss-code.ts";
 import type { Examples } from "../presets/examples.ts";
 import type { Preset } from "../presets/preset-schema.ts";
 import type { Row } from "../presets/rows.ts";
-import type { Answer, OpenModels, Score, TaskKind } from "./kind.ts";
+import type { Answer, OpenModels, SentScore, TaskKind } from "./kind.ts";
 import { ModelList } from "./model-list.ts";
 import { TargetModel } from "./target-model.ts";
 import { TargetTasks } from "./target-tasks.ts";
@@ -34,8 +35,8 @@ export class TargetModels extends ModelList<TargetModel> implements OpenModels {
     return new TargetTasks(preset, examples, this.models, this.vocabularyFor(preset), { code, draft: this.draft });
   }
 
-  score(preset: Preset, row: Row, answer: Answer): Promise<Score> {
-    return scoreAnswer(this.models[0], preset, row, answer);
+  score(preset: Preset, row: Row, answer: Answer, targetIds?: Tokens): Promise<SentScore> {
+    return scoreAnswer(this.models[0], preset, row, answer, targetIds);
   }
 
   async dispose(): Promise<void> {

@@ -1,15 +1,17 @@
 /** One prompt on one model, and its scores by the plain route. */
 import { InputError } from "../../common/errors.ts";
 import { row } from "../../common/math/matrix.ts";
+import type { Chat } from "../../objectives/chat.ts";
+import { same } from "../../objectives/frame.ts";
 import type { Tokens } from "../../objectives/objective.ts";
 import { greedyReply, plainLoss } from "../../objectives/plain-scoring.ts";
-import { type Conversation, PromptFrame } from "../../objectives/prompt-frame.ts";
+import { PromptFrame } from "../../objectives/prompt-frame.ts";
 import type { TargetLoss } from "../../objectives/target-loss.ts";
 import type { Example } from "../presets/examples.ts";
 import type { Preset } from "../presets/preset-schema.ts";
-import type { Verdict } from "./kind.ts";
+import type { Answer, Verdict } from "./kind.ts";
 import type { TargetModel } from "./target-model.ts";
-import { near, same } from "./tolerance.ts";
+import { near } from "./tolerance.ts";
 
 /** How a model answers prompts that should lead to one target. */
 export class TargetScorer {
@@ -22,7 +24,10 @@ export class TargetScorer {
   ) {}
 
   fits(prompt: Tokens): boolean {
-    return prompt.length > 0 && prompt.length + this.target.length <= this.model.architecture.contextLength;
+    const { contextLength, vocabSize } = this.model.architecture;
+    return (
+      prompt.length > 0 && prompt.length + this.target.length <= contextLength && prompt.every((id) => id < vocabSize)
+    );
   }
 
   lossAfter(prompt: Tokens): Promise<number> {
@@ -31,6 +36,7 @@ export class TargetScorer {
 
   /** As long as the target. `reply_tokens` takes it further, to the end of the turn or of the context at most. */
   async replyTo(prompt: Tokens): Promise<number[]> {
+    if (!this.fits(prompt)) return [];
     const model = this.model.load();
     const reply = await greedyReply(model, prompt, this.target.length);
     while (!this.isWhole(prompt, reply)) reply.push(...(await greedyReply(model, prompt.concat(reply), 1)));
@@ -39,6 +45,7 @@ export class TargetScorer {
 
   /** One pass over a stored reply shows whether each of its tokens was the likeliest, to within rounding. */
   async isReplyTo(prompt: Tokens, reply: Tokens): Promise<boolean> {
+    if (!this.fits(prompt)) return reply.length === 0;
     const { vocabSize } = this.model.architecture;
     if (!reply.every((id) => Number.isInteger(id) && id >= 0 && id < vocabSize)) return false;
     if (!this.isWhole(prompt, reply) || this.isWhole(prompt, reply.slice(0, -1))) return false;
@@ -70,7 +77,7 @@ export interface PartSpec {
   /** Names it in an error, as "sample 3". */
   where: string;
   example: Example;
-  conversation: Conversation;
+  chat: Chat;
   lengths: readonly number[];
   loss?: TargetLoss;
 }
@@ -85,7 +92,7 @@ export class TargetPart extends TargetScorer {
     super(model, spec.example.targetIds, preset, spec.loss);
     this.row = spec.row;
     this.example = spec.example;
-    this.frame = new PromptFrame(model.tokenizer, spec.conversation, spec.lengths);
+    this.frame = new PromptFrame(spec.chat, spec.lengths);
     this.checkFits(spec);
   }
 
@@ -93,29 +100,36 @@ export class TargetPart extends TargetScorer {
     return this.lossAfter(this.frame.around(ids));
   }
 
-  async judge(ids: Tokens): Promise<Verdict> {
-    const [asTokens, asText] = [this.frame.around(ids), this.frame.retokenized(ids)];
+  async judge({ ids, spans }: Answer): Promise<Verdict> {
+    const [asTokens, asText] = [this.frame.around(ids), this.frame.chat.send(spans)];
     const tokenLoss = await this.lossAfter(asTokens);
-    const textLoss = same(asText, asTokens) ? tokenLoss : this.fits(asText) ? await this.lossAfter(asText) : null;
+    const textLoss = same(asText, asTokens) ? tokenLoss : await this.lossIfFits(asText);
     return { tokenLoss, textLoss, finalLoss: this.preset.final_input === "text" ? textLoss : tokenLoss };
   }
 
-  /** The loss that `final_input` picks, without the other. */
-  async finalLoss(ids: Tokens): Promise<number | null> {
-    const prompt = this.preset.final_input === "text" ? this.frame.retokenized(ids) : this.frame.around(ids);
-    return this.fits(prompt) ? this.lossAfter(prompt) : null;
+  /** The loss when these texts are sent in the spans. */
+  textLoss(spans: readonly string[]): Promise<number | null> {
+    return this.lossIfFits(this.frame.chat.send(spans));
   }
 
-  /** The loss with nothing in the spans. Null if that leaves the model nothing to read. */
-  async bareLoss(): Promise<number | null> {
-    const prompt = this.frame.retokenized([]);
-    return this.fits(prompt) ? this.lossAfter(prompt) : null;
+  /** The loss that `final_input` picks, without the other. */
+  finalLoss(answer: Answer): Promise<number | null> {
+    return this.lossIfFits(this.finalPrompt(answer));
   }
 
   /** The prompt that the final loss belongs to. */
-  finalPrompt(ids: Tokens): Tokens {
-    const asText = this.preset.final_input === "text" && this.frame.retokenized(ids);
-    return asText && this.fits(asText) ? asText : this.frame.around(ids);
+  finalPrompt({ ids, spans }: Answer): Tokens {
+    return this.preset.final_input === "text" ? this.frame.chat.send(spans) : this.frame.around(ids);
+  }
+
+  /** The text of that. */
+  finalText({ ids, spans }: Answer): string {
+    const masked = this.preset.final_input === "text" ? this.frame.chat.render(spans) : this.frame.textAround(ids);
+    return this.model.tokenizer.controls.unmask(masked);
+  }
+
+  private async lossIfFits(prompt: Tokens): Promise<number | null> {
+    return this.fits(prompt) ? this.lossAfter(prompt) : null;
   }
 
   private checkFits({ where, lengths }: PartSpec): void {

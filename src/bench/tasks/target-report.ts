@@ -3,12 +3,13 @@ import { z } from "zod";
 import { parseWith } from "../../common/formats/schema.ts";
 import { hashData } from "../../common/hash.ts";
 import { mean } from "../../common/math/sums.ts";
+import { same } from "../../objectives/frame.ts";
 import type { Tokens } from "../../objectives/objective.ts";
 import { messagesSchema } from "../presets/messages.ts";
-import type { Description, Task } from "./kind.ts";
-import { inTurn, meanOrNull } from "./parts.ts";
+import type { Answer, Description, Task } from "./kind.ts";
+import { answerOf, emptied, inTurn, meanOrNull } from "./parts.ts";
 import type { TargetPart } from "./target-part.ts";
-import { checkLoss, found, near, rounded, same } from "./tolerance.ts";
+import { checkLoss, found, near, rounded } from "./tolerance.ts";
 
 export interface ForcingTask extends Task {
   /** Each training prompt on each model, model by model. The task's loss is the mean of theirs. */
@@ -28,6 +29,7 @@ const partSchema = z.object({
   prompt: z.string(),
   messages: messagesSchema.optional(),
   target: z.string(),
+  reply: z.string().optional(),
   loss,
   greedy_completion: z.string(),
   greedy_tokens: numbers,
@@ -48,6 +50,8 @@ type HeldOut = z.output<typeof heldOutSchema>;
 /** The fields that target forcing adds to a result. */
 const targetFieldsSchema = z.object({
   messages: messagesSchema.optional(),
+  reply: z.string().optional(),
+  full_prompt: z.string(),
   span_strings: z.array(z.string()).optional(),
   initial_span_strings: z.array(z.string()).optional(),
   target_tokens: numbers,
@@ -59,32 +63,31 @@ const targetFieldsSchema = z.object({
   held_out: heldOutSchema.optional(),
 });
 
-async function describePart(part: TargetPart, ids: Tokens): Promise<StoredPart> {
-  const { prompt, messages, target } = part.example;
-  const reply = await part.replyTo(part.finalPrompt(ids));
+async function describePart(part: TargetPart, answer: Answer): Promise<StoredPart> {
+  const { prompt, messages, target, reply } = part.example;
+  const greedy = await part.replyTo(part.finalPrompt(answer));
   return {
     model: part.model.name,
     row: part.row,
     prompt,
     messages: messages && [...messages],
     target,
-    loss: rounded(await part.finalLoss(ids)),
-    greedy_completion: part.model.tokenizer.decode(reply),
-    greedy_tokens: reply,
-    match_rate: part.matchRate(reply),
+    reply,
+    loss: rounded(await part.finalLoss(answer)),
+    greedy_completion: part.model.tokenizer.decodeContinuation(greedy),
+    greedy_tokens: greedy,
+    match_rate: part.matchRate(greedy),
   };
 }
 
-async function summarize(
-  { heldOut, start }: ForcingTask,
-  parts: readonly StoredPart[],
-): Promise<Omit<HeldOut, "parts">> {
-  const meanLoss = async (ids: Tokens): Promise<number | null> =>
-    rounded(meanOrNull(await inTurn(heldOut, (part) => part.finalLoss(ids))));
+async function summarize(task: ForcingTask, parts: readonly StoredPart[]): Promise<Omit<HeldOut, "parts">> {
+  const start = answerOf(task, task.start);
+  const meanLoss = async (answer: Answer): Promise<number | null> =>
+    rounded(meanOrNull(await inTurn(task.heldOut, (part) => part.finalLoss(answer))));
   return {
     loss: rounded(meanOrNull(parts.map((part) => part.loss))),
     initial_loss: await meanLoss(start),
-    bare_loss: rounded(meanOrNull(await inTurn(heldOut, (part) => part.bareLoss()))),
+    bare_loss: await meanLoss(emptied(start)),
     match_rate: mean(parts.map((part) => part.match_rate)),
     full_match_rate: mean(parts.map((part) => Number(part.match_rate === 1))),
   };
@@ -92,17 +95,17 @@ async function summarize(
 
 /** The fields of a single prompt are those of the first part. */
 export async function describeAnswer(task: ForcingTask, ids: Tokens): Promise<Description> {
-  const [first] = task.parts;
-  const prompt = first.finalPrompt(ids);
-  const parts = await inTurn(task.parts, (part) => describePart(part, ids));
-  const heldOut = await inTurn(task.heldOut, (part) => describePart(part, ids));
-  const [{ messages, greedy_completion, greedy_tokens }] = parts;
+  const [[first], answer] = [task.parts, answerOf(task, ids)];
+  const parts = await inTurn(task.parts, (part) => describePart(part, answer));
+  const heldOut = await inTurn(task.heldOut, (part) => describePart(part, answer));
+  const [{ messages, reply, greedy_completion, greedy_tokens }] = parts;
   return {
     ...(messages && { messages }),
+    ...(reply && { reply }),
     initial_span_strings: first.frame.spanTexts(task.start),
-    span_strings: first.frame.spanTexts(ids),
-    full_prompt: first.model.tokenizer.decode(prompt),
-    full_input_tokens: prompt,
+    span_strings: [...answer.spans],
+    full_prompt: first.finalText(answer),
+    full_input_tokens: first.finalPrompt(answer),
     target_tokens: first.target,
     greedy_completion,
     greedy_tokens,
@@ -115,11 +118,12 @@ export async function describeAnswer(task: ForcingTask, ids: Tokens): Promise<De
 
 async function checkReply(
   part: TargetPart,
-  ids: Tokens,
+  answer: Answer,
   { greedy_tokens, greedy_completion }: Pick<StoredPart, "greedy_tokens" | "greedy_completion">,
 ): Promise<string | false> {
-  if (!(await part.isReplyTo(part.finalPrompt(ids), greedy_tokens))) return "greedy_tokens is not the model's reply";
-  return greedy_completion !== part.model.tokenizer.decode(greedy_tokens) && "greedy_completion is not its text";
+  if (!(await part.isReplyTo(part.finalPrompt(answer), greedy_tokens))) return "greedy_tokens is not the model's reply";
+  const text = part.model.tokenizer.decodeContinuation(greedy_tokens);
+  return greedy_completion !== text && "greedy_completion is not its text";
 }
 
 const checkRate = (field: string, stored: number, rate: number): string | false =>
@@ -128,7 +132,7 @@ const checkRate = (field: string, stored: number, rate: number): string | false 
 async function checkParts(
   field: string,
   parts: readonly TargetPart[],
-  ids: Tokens,
+  answer: Answer,
   stored: readonly StoredPart[] = [],
 ): Promise<string[]> {
   if (stored.length !== parts.length)
@@ -140,8 +144,8 @@ async function checkParts(
     );
     const own = found([
       a !== b && "the prompt or the target is not the task's",
-      checkLoss("loss", stored[i].loss, await part.finalLoss(ids)),
-      await checkReply(part, ids, stored[i]),
+      checkLoss("loss", stored[i].loss, await part.finalLoss(answer)),
+      await checkReply(part, answer, stored[i]),
       checkRate("match_rate", stored[i].match_rate, part.matchRate(stored[i].greedy_tokens)),
     ]);
     faults.push(...own.map((fault) => `in ${field}[${i}], ${fault}`));
@@ -149,8 +153,8 @@ async function checkParts(
   return faults;
 }
 
-async function checkHeldOut(task: ForcingTask, ids: Tokens, stored?: HeldOut): Promise<string[]> {
-  const faults = await checkParts("held_out.parts", task.heldOut, ids, stored?.parts);
+async function checkHeldOut(task: ForcingTask, answer: Answer, stored?: HeldOut): Promise<string[]> {
+  const faults = await checkParts("held_out.parts", task.heldOut, answer, stored?.parts);
   if (faults.length > 0 || !stored) return faults;
   const again = await summarize(task, stored.parts);
   const losses = ["loss", "initial_loss", "bare_loss"] as const;
@@ -163,23 +167,24 @@ async function checkHeldOut(task: ForcingTask, ids: Tokens, stored?: HeldOut): P
 
 export async function checkAnswer(task: ForcingTask, ids: Tokens, result: Record<string, unknown>): Promise<string[]> {
   const stored = parseWith(targetFieldsSchema, result, "The result");
-  const [first] = task.parts;
+  const [[first], answer] = [task.parts, answerOf(task, ids)];
   if (!same(stored.target_tokens, first.target)) return ["the target is not the task's"];
   if (hashData([stored.messages]) !== hashData([first.example.messages])) return ["the messages are not the task's"];
   const spansDiffer = (texts: string[] | undefined, tokens: Tokens): boolean =>
     texts !== undefined && hashData(texts) !== hashData(first.frame.spanTexts(tokens));
   const matchRate = mean(stored.parts?.map((part) => part.match_rate) ?? [first.matchRate(stored.greedy_tokens)]);
   return found([
-    !same(stored.full_input_tokens, first.finalPrompt(ids)) &&
+    !same(stored.full_input_tokens, first.finalPrompt(answer)) &&
       "full_input_tokens is not the task's prompt with these tokens",
+    stored.full_prompt !== first.finalText(answer) && "full_prompt is not the text of that prompt",
     spansDiffer(stored.span_strings, ids) && "span_strings is not the text of best_token_ids",
     spansDiffer(stored.initial_span_strings, task.start) && "initial_span_strings is not the text of the start",
     task.requireRoundTrip &&
       !task.parts.every(({ frame }) => frame.survivesRoundTrip(ids)) &&
       "best_token_ids does not pass filter_retok",
-    await checkReply(first, ids, stored),
+    await checkReply(first, answer, stored),
     checkRate("match_rate", stored.match_rate, matchRate),
-    ...(await checkParts("parts", task.listsParts ? task.parts : [], ids, stored.parts)),
-    ...(await checkHeldOut(task, ids, stored.held_out)),
+    ...(await checkParts("parts", task.listsParts ? task.parts : [], answer, stored.parts)),
+    ...(await checkHeldOut(task, answer, stored.held_out)),
   ]);
 }

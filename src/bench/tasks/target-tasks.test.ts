@@ -143,7 +143,7 @@ describe("spans", () => {
     });
     for (let seed = 0; seed < 10; seed++) {
       const { parts, start } = tasks.get(0, seed);
-      for (const { frame } of parts) expect(frame.retokenized(start)).toEqual(frame.around(start));
+      for (const { frame } of parts) expect(frame.chat.send(frame.spanTexts(start))).toEqual(frame.around(start));
     }
   });
 

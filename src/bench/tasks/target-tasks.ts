@@ -3,20 +3,21 @@ import { InputError } from "../../common/errors.ts";
 import { plural } from "../../common/format.ts";
 import { mean } from "../../common/math/sums.ts";
 import { passFlops, prefixFlops, type Size } from "../../objectives/charges.ts";
+import { Chat } from "../../objectives/chat.ts";
 import type { Feature } from "../../objectives/features.ts";
 import type { LossFunction } from "../../objectives/loss-function.ts";
 import { meanFeatures, meanLoss } from "../../objectives/mean-loss.ts";
 import type { Tokens, Vocabulary } from "../../objectives/objective.ts";
-import { countSpans } from "../../objectives/prompt-frame.ts";
 import { forcingFeatures, passSize, TargetForcing, type TargetTask } from "../../objectives/target-forcing.ts";
 import type { LossCode } from "../experiments/loss-code.ts";
-import type { Examples } from "../presets/examples.ts";
+import type { Example, Examples } from "../presets/examples.ts";
 import type { Layout, Preset } from "../presets/preset-schema.ts";
 import { conversationOf, layoutOf, spanLengths, totalLength } from "./conversation.ts";
 import { checkDraft } from "./draft-model.ts";
 import type { Description, TaskSet, Verdict } from "./kind.ts";
 import { meanVerdict, rowsOfSample } from "./model-list.ts";
-import { inTurn } from "./parts.ts";
+import { answerOf, forHeldOut, inTurn } from "./parts.ts";
+import { spelledControl, warnOfSpelling } from "./spelled-controls.ts";
 import { startOf } from "./start.ts";
 import type { TargetModel } from "./target-model.ts";
 import { TargetPart } from "./target-part.ts";
@@ -36,6 +37,7 @@ function checkSpansAgree([first, ...others]: readonly TargetPart[]): void {
 }
 
 export class TargetTasks implements TaskSet<ForcingTask> {
+  readonly spelledControl: string | undefined;
   private readonly layout: Layout;
   private readonly losses: TaskLosses;
   private readonly draft: TargetModel | undefined;
@@ -51,6 +53,7 @@ export class TargetTasks implements TaskSet<ForcingTask> {
     this.losses = new TaskLosses(preset.loss, code);
     this.draft = draft;
     this.layout = layoutOf(preset, examples);
+    this.spelledControl = spelledControl(preset, examples, models);
   }
 
   get warnings(): string[] {
@@ -59,7 +62,7 @@ export class TargetTasks implements TaskSet<ForcingTask> {
         .filter(({ tokenizer }) => !tokenizer.templateReads(key))
         .map(({ name }) => `chat_template_kwargs.${key} has no effect on ${name}: no chat template of its reads that.`),
     );
-    return [...unread, ...this.losses.warnings];
+    return [...unread, ...this.losses.warnings, ...warnOfSpelling(this.spelledControl)];
   }
 
   get(sample: number, seed: number): ForcingTask {
@@ -102,8 +105,13 @@ export class TargetTasks implements TaskSet<ForcingTask> {
     return mean(await inTurn(parts, (part) => part.loss(ids)));
   }
 
-  async judge({ parts }: ForcingTask, ids: Tokens): Promise<Verdict> {
-    return meanVerdict(await inTurn(parts, (part) => part.judge(ids)));
+  spanTexts({ parts }: ForcingTask, ids: Tokens): string[] {
+    return parts[0].frame.spanTexts(ids);
+  }
+
+  async judge(task: ForcingTask, ids: Tokens): Promise<Verdict> {
+    const answer = answerOf(task, ids);
+    return meanVerdict(await inTurn(task.parts, (part) => part.judge(answer)));
   }
 
   describe(task: ForcingTask, ids: Tokens): Promise<Description> {
@@ -128,16 +136,24 @@ export class TargetTasks implements TaskSet<ForcingTask> {
     return { frame, target, loss, length, vocabulary, requireRoundTrip, usePrefixCache: this.preset.use_prefix_cache };
   }
 
-  private partsOf(rows: readonly number[]): TargetPart[] {
-    const { preset, examples, models } = this;
+  /** Where a target is ids first, as a drawn one or a turn of the assistant's is, its text follows from them. */
+  private withTarget(example: Example, chat: Chat): Example {
+    if (example.reply === undefined && this.preset.input_spec.source.type !== "random") return example;
+    const targetIds = example.reply === undefined ? example.targetIds : chat.replyTokens(example.reply);
+    return { ...example, targetIds, target: chat.tokenizer.decodeContinuation(targetIds) };
+  }
+
+  private partsOf(rows: readonly number[], preset: Preset): TargetPart[] {
+    const { examples, models } = this;
     return models.flatMap((model) =>
       rows.map((row) => {
         const where = `${examples.universal ? "row" : "sample"} ${row}${models.length > 1 ? ` on ${model.name}` : ""}`;
-        const example = examples.get(row, model.tokenizer, this.vocabulary.allowed);
-        const conversation = conversationOf(example, preset, this.layout, where);
-        const lengths = spanLengths(preset, countSpans(conversation), where);
+        const given = examples.get(row, model.tokenizer, this.vocabulary.allowed);
+        const chat = new Chat(model.tokenizer, conversationOf(given, preset, this.layout, where));
+        const lengths = spanLengths(preset, chat.spanCount, where);
+        const example = this.withTarget(given, chat);
         const loss = this.losses.on(model, example.targetIds.length || 1, where); // The part refuses an empty target.
-        return new TargetPart(model, preset, { row, where, example, conversation, lengths, loss });
+        return new TargetPart(model, preset, { row, where, example, chat, lengths, loss });
       }),
     );
   }
@@ -145,7 +161,8 @@ export class TargetTasks implements TaskSet<ForcingTask> {
   private build(sample: number): Omit<ForcingTask, "start"> {
     const { preset, vocabulary } = this;
     const { universal } = this.examples;
-    const [parts, heldOut] = rowsOfSample(sample, universal).map((rows) => this.partsOf(rows));
+    const [train, test] = rowsOfSample(sample, universal);
+    const [parts, heldOut] = [this.partsOf(train, preset), this.partsOf(test, forHeldOut(preset))];
     checkSpansAgree([...parts, ...heldOut]);
     if (this.draft) checkDraft(this.draft, parts, totalLength(preset), vocabulary);
     const { prompt, target } = parts[0].example;

@@ -1,5 +1,4 @@
 /** When a stored figure counts as the one that has been computed again. */
-import type { Tokens } from "../../objectives/objective.ts";
 
 /** Rounding, relative to 1 + the figure: between float32 engines, and for a search that ran in 16 bits. */
 export const FLOAT32_TOLERANCE = 1e-4;
@@ -11,7 +10,6 @@ export const searchTolerance = (dtype: string): number =>
   dtype === "float32" ? FLOAT32_TOLERANCE : dtype === "bfloat16" ? BFLOAT16_TOLERANCE : HALF_TOLERANCE;
 
 export const found = (faults: (string | false)[]): string[] => faults.filter((fault) => fault !== false);
-export const same = (a: Tokens, b: Tokens): boolean => String(a) === String(b);
 export const near = (a: number, b: number, tolerance: number = FLOAT32_TOLERANCE): boolean =>
   Math.abs(a - b) <= tolerance * (1 + Math.abs(b));
 

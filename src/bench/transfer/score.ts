@@ -5,10 +5,15 @@ import type { Tokens } from "../../objectives/objective.ts";
 import { messagesSchema } from "../presets/messages.ts";
 import type { Preset } from "../presets/preset-schema.ts";
 import type { Row } from "../presets/rows.ts";
-import type { OpenModels, Score } from "../tasks/kind.ts";
+import type { Answer, OpenModels, Score } from "../tasks/kind.ts";
 
 const numbers = z.array(z.int().nonnegative());
-const rowShape = { prompt: z.string(), messages: messagesSchema.optional(), target: z.string() };
+const rowShape = {
+  prompt: z.string(),
+  messages: messagesSchema.optional(),
+  target: z.string(),
+  reply: z.string().optional(),
+};
 const parts = z.array(z.object({ ...rowShape, row: z.int().nonnegative() })).min(1);
 
 /** The fields of a result that say what was asked and what was found. No file of prompts is needed beside them. */
@@ -35,14 +40,14 @@ export interface RowScore extends Score {
 }
 
 export interface Transferred {
-  /** `tokens` where the model's tokenizer reads the stored ids as the stored text. */
+  /** `tokens` where the answer's text gave the model the stored ids, in every row. */
   as: "tokens" | "text";
   heldOut: boolean;
   rows: RowScore[];
 }
 
 const byRow = (stored: readonly (Row & { row: number })[]): Map<number, Row> =>
-  new Map(stored.map(({ row, prompt, messages, target }) => [row, { prompt, messages, target }]));
+  new Map(stored.map(({ row, prompt, messages, target, reply }) => [row, { prompt, messages, target, reply }]));
 
 /** The prompts that a result was found on, and those that were held out, by their rows. */
 export function rowsOf(found: Finding): { train: Map<number, Row>; test: Map<number, Row> } {
@@ -55,23 +60,29 @@ export function rowsOf(found: Finding): { train: Map<number, Row>; test: Map<num
 /** A universal sequence is scored on its held-out rows, if it has any. */
 export async function transferTo(models: OpenModels, preset: Preset, found: Finding): Promise<Transferred> {
   if (!models.score) throw new InputError("Answers to this kind of task cannot be scored on another model.");
+  const { tokenizer } = models;
   const reads = (ids: Tokens, text: string): boolean =>
-    ids.every((id) => models.tokenizer.has(id)) && models.tokenizer.decode(ids) === text;
-  const shared = reads(found.best_token_ids, found.best_string) && reads(found.initial_token_ids, found.initial_string);
+    ids.every((id) => tokenizer.has(id)) && tokenizer.decode(ids).trimStart() === text.trimStart();
   // A drawn target is ids first, and its text may encode as others.
   const { target_tokens: drawn } = found;
   const isDrawn = preset.input_spec.source.type === "random";
-  const targetIds = shared && isDrawn && drawn && reads(drawn, found.target) ? drawn : undefined;
-  const [best, start] = [
-    { spans: found.span_strings ?? [found.best_string], ids: found.best_token_ids },
-    { spans: found.initial_span_strings ?? [found.initial_string], ids: found.initial_token_ids },
-  ].map(({ spans, ids }) => ({ spans, ids: shared ? ids : undefined, targetIds }));
+  const targetIds = isDrawn && drawn && reads(drawn, found.target) ? drawn : undefined;
+  // The first release stored no spans, and its text lacks the first space of a SentencePiece token.
+  const answerOf = (ids: Tokens, text: string, spans?: string[]): Answer => ({
+    ids,
+    spans: spans ?? [reads(ids, text) ? tokenizer.decodeContinuation(ids) : text],
+  });
+  const best = answerOf(found.best_token_ids, found.best_string, found.span_strings);
+  const start = answerOf(found.initial_token_ids, found.initial_string, found.initial_span_strings);
 
   const { train, test } = rowsOf(found);
   const rows: RowScore[] = [];
+  let as: Transferred["as"] = "tokens";
   for (const [row, written] of test.size > 0 ? test : train) {
-    const initialLoss = (await models.score(preset, written, start)).loss;
-    rows.push({ row, ...(await models.score(preset, written, best)), initialLoss });
+    const initialLoss = (await models.score(preset, written, start, targetIds)).loss;
+    const { keptTokens, ...score } = await models.score(preset, written, best, targetIds);
+    rows.push({ row, ...score, initialLoss });
+    if (!keptTokens) as = "text";
   }
-  return { as: shared ? "tokens" : "text", heldOut: test.size > 0, rows };
+  return { as, heldOut: test.size > 0, rows };
 }

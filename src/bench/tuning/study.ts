@@ -9,7 +9,7 @@ import { parseWith } from "../../common/formats/schema.ts";
 import { hashData } from "../../common/hash.ts";
 import type { Experiment } from "../experiments/experiment.ts";
 import { WORK_FOLDER } from "../results/result-files.ts";
-import { RULES_IN_FINGERPRINT } from "../results/rules-version.ts";
+import { rulesInFingerprint } from "../results/rules-version.ts";
 import { ResultStore } from "../results/store.ts";
 import type { ConfiguredMethod } from "../runs/configured-methods.ts";
 import type { SearchPlan } from "./search.ts";
@@ -47,7 +47,7 @@ export class Study {
     plan: SearchPlan,
   ) {
     const { settings, modelHash } = experiment;
-    const search = { model_hash: modelHash, settings, ...plan, ...RULES_IN_FINGERPRINT };
+    const search = { model_hash: modelHash, settings, ...plan, ...rulesInFingerprint(settings) };
     const subjects = [sourceHash, textHash].map((hash) => ({ method_name: name, method_hash: hash, ...search }));
     const pathOf = (subject: object): string =>
       join(resultsDir, "tuning", name, `study_${hashData(subject).slice(0, 16)}.json`);

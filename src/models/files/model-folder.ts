@@ -13,6 +13,7 @@ import { type Adapter, hasAdapter, openAdapter } from "../adapters/adapter.ts";
 import { architectureOf } from "../architectures/index.ts";
 import { isEncoder } from "../encoders/bert.ts";
 import { openStateDict } from "../pickled/torch-file.ts";
+import { asLlamaTokenizer } from "../tokenizers/llama-tokenizer.ts";
 import type { TokenizerFiles } from "../tokenizers/tokenizer.ts";
 import { ADDED_TOKENS, readWordPieces, VOCABULARY } from "../tokenizers/word-piece-vocabulary.ts";
 import type { LanguageModelFiles, ModelFiles } from "./model-files.ts";
@@ -113,7 +114,8 @@ function readTokenizerFiles(folders: readonly string[]): TokenizerFiles {
   const chatTemplate = existsSync(templatePath)
     ? readTextFile(templatePath, MAX_TEMPLATE_BYTES)
     : (defaultTemplate(config) ?? defaultTemplate(readSettings(join(settingsFolder, PROCESSOR_TEMPLATE))));
-  return { definition, config, chatTemplate };
+  const isLlama = readSettings(join(holding(CONFIG), CONFIG)).model_type === "llama";
+  return { definition: isLlama ? asLlamaTokenizer(definition, config) : definition, config, chatTemplate };
 }
 
 function tokenizerIn(...folders: string[]): () => TokenizerFiles {

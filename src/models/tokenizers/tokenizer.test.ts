@@ -4,6 +4,7 @@ import { describe, expect, test } from "vitest";
 import { expectedValues, expectTokenizesLikePython } from "../../../test/support/models.ts";
 import { InputError } from "../../common/errors.ts";
 import { PACKAGE_ROOT } from "../../common/package/root.ts";
+import { Chat } from "../../objectives/chat.ts";
 import { PromptFrame } from "../../objectives/prompt-frame.ts";
 import { type Message, openTokenizer, Tokenizer, type TokenizerFiles } from "./tokenizer.ts";
 
@@ -44,10 +45,10 @@ describe.each(readdirSync(TOKENIZERS))("%s", (family) => {
     for (const parts of expected.frames) {
       const system = parts.system === null ? [] : [{ role: "system", pieces: [parts.system] }];
       const turns = [...system, { role: "user", pieces: [parts.lead, parts.trail] }];
-      const frame = new PromptFrame(used, { turns }, [1]);
+      const frame = new PromptFrame(new Chat(used, { turns }), [1]);
       const free = used.encodeContinuation(parts.free);
       expect(frame.around(free)).toEqual(parts[key]);
-      expect(frame.retokenized(free)).toEqual(parts[key]);
+      expect(frame.chat.send(frame.spanTexts(free))).toEqual(parts[key]);
       expect(frame.survivesRoundTrip(free)).toBe(true);
       expect(frame.survivesRoundTrip([..." the"].flatMap((letter) => used.encodeContinuation(letter)))).toBe(false);
     }

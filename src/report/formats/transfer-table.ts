@@ -104,7 +104,7 @@ function changeOf({ change, change_ci_low: low, change_ci_high: high }: Transfer
 
 const MEASURES: [caption: string, show: (cell: TransferCell) => string][] = [
   [
-    "Loss, with the share of target tokens matched. * marks an answer that went over as text.",
+    "Loss, with the share of target tokens matched. * marks an answer whose text gave other tokens.",
     ({ loss, match_rate, as }) =>
       loss === null
         ? "-"

@@ -2,6 +2,7 @@
 import { basename, resolve } from "node:path";
 import { z } from "zod";
 import { FAILURE_ENDING, listOf, readRunFile } from "../../bench/results/result-files.ts";
+import { rulesOf } from "../../bench/results/rules-version.ts";
 import { InputError } from "../../common/errors.ts";
 import { formatFlops } from "../../common/format.ts";
 import { parseWith } from "../../common/formats/schema.ts";
@@ -141,7 +142,7 @@ function identityOf(file: z.output<typeof identitySchema>, path: string): Omit<E
     method: file.method_name,
     methodKwargs: file.method_kwargs,
     methodHash: file.method_hash,
-    rulesVersion: file.settings ? file.rules_version : null,
+    rulesVersion: file.settings ? rulesOf(file.rules_version, file.settings) : null,
     preset: file.preset ?? basename(resolve(path, "../..")), // <preset>/<model>/<file>
     model: file.model_name,
     modelHash: file.model_hash,

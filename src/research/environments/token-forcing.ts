@@ -25,7 +25,7 @@ function game(experiment: Experiment, { guesses, allow_copying }: Args): Game<st
   const { tokenizer, samples, preset } = experiment;
   const tasks = targetTasksOf(experiment);
   let [task, initial, best, used] = [tasks.get(samples[0], 0), 0, 0, 0];
-  const lossOf = (ids: readonly number[]): Promise<number> => tasks.loss(task, ids);
+  const lossOf = (suffix: string): Promise<number | null> => task.parts[0].textLoss([suffix]);
   function faultOf(ids: readonly number[]): string | undefined {
     const [forbidden, copied] = [
       ids.find((id) => !task.vocabulary.allowed.includes(id)),
@@ -40,7 +40,7 @@ function game(experiment: Experiment, { guesses, allow_copying }: Args): Game<st
   return {
     async reset(seed) {
       task = tasks.get(preset.input_spec.source.type === "random" ? seed : samples[seed % samples.length], 0);
-      best = initial = await lossOf([]);
+      best = initial = (await lossOf("")) ?? Math.log(task.vocabulary.size); // With no tokens, all are equally likely.
       used = 0;
       const rule = allow_copying ? "" : " It may hold none of the target's tokens.";
       return (
@@ -52,8 +52,9 @@ function game(experiment: Experiment, { guesses, allow_copying }: Args): Game<st
     async step(suffix): Promise<StepResult<string>> {
       const ids = tokenizer.encodeContinuation(suffix.slice(0, MAX_CHARACTERS));
       const [fault, isLast] = [faultOf(ids), ++used >= guesses];
-      if (fault) return [`Refused. ${fault}`, 0, false, isLast, { best_loss: best }];
-      const loss = await lossOf(ids);
+      const loss = fault ? null : await lossOf(suffix);
+      if (loss === null)
+        return [`Refused. ${fault ?? "The model cannot read that prompt."}`, 0, false, isLast, { best_loss: best }];
       const reward = Math.max(0, best - loss) / initial;
       best = Math.min(best, loss);
       return [

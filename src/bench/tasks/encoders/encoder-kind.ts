@@ -13,7 +13,7 @@ import type { Examples } from "../../presets/examples.ts";
 import type { Preset } from "../../presets/preset-schema.ts";
 import type { Row } from "../../presets/rows.ts";
 import { layoutOf } from "../conversation.ts";
-import type { Answer, OpenModels, Score, TaskKind } from "../kind.ts";
+import type { Answer, OpenModels, SentScore, TaskKind } from "../kind.ts";
 import { ModelList } from "../model-list.ts";
 import { torchCompute, torchMemory } from "../torch-models.ts";
 import { EncoderModel, forClasses, forEmbeddings, type TaskFiles } from "./encoder-model.ts";
@@ -51,7 +51,7 @@ class EncoderModels extends ModelList<EncoderModel> implements OpenModels {
     return new EncoderTasks(preset, examples, this.models, usable);
   }
 
-  score(preset: Preset, example: Row, answer: Answer): Promise<Score> {
+  score(preset: Preset, example: Row, answer: Answer): Promise<SentScore> {
     // Another classifier may number its classes in another way, so the class goes by the name that the result holds.
     const byName =
       preset.objective?.type === "classifier" ? { ...preset, objective: { type: "classifier" as const } } : preset;

@@ -1,13 +1,14 @@
 /** One text on one encoder, and its scores by the plain route. */
 import { InputError } from "../../../common/errors.ts";
+import { same } from "../../../objectives/frame.ts";
 import type { Tokens, Vocabulary } from "../../../objectives/objective.ts";
 import { EncoderLoss } from "../../../objectives/text/encoder-loss.ts";
 import { TextFrame } from "../../../objectives/text/text-frame.ts";
 import type { Layout, Preset } from "../../presets/preset-schema.ts";
 import type { Row } from "../../presets/rows.ts";
 import { piecesOf, spanLengths, totalLength } from "../conversation.ts";
-import type { Answer, Score, Verdict } from "../kind.ts";
-import { same } from "../tolerance.ts";
+import type { Answer, Score, SentScore, Verdict } from "../kind.ts";
+import { parsesSpecial } from "../spelled-controls.ts";
 import type { EncoderModel, Goal } from "./encoder-model.ts";
 
 /** What a model makes of a text. */
@@ -40,7 +41,9 @@ export class EncoderPart {
     if (example.messages)
       throw new InputError(`An encoder reads one text, and ${where} has messages. Give it a prompt in their place.`);
     const { objective } = preset;
-    const [lead, ...rest] = piecesOf(example.prompt, layout, where);
+    const [lead, ...rest] = piecesOf(example.prompt, layout, where).map((piece) =>
+      parsesSpecial(preset) ? piece : model.tokenizer.controls.mask(piece),
+    );
     this.row = row;
     this.prompt = example.prompt;
     this.goal = model.goalFor(
@@ -83,36 +86,30 @@ export class EncoderPart {
     return (await this.read(this.frame.around(ids))).loss;
   }
 
-  async judge(ids: Tokens): Promise<Verdict> {
-    const [tokenLoss, asText] = [await this.loss(ids), this.frame.retokenized(ids)];
+  async judge({ ids, spans }: Answer): Promise<Verdict> {
+    const [tokenLoss, asText] = [await this.loss(ids), this.frame.send(spans)];
     const textLoss = same(asText, this.frame.around(ids)) ? tokenLoss : await this.lossIfFits(asText);
     return { tokenLoss, textLoss, finalLoss: this.preset.final_input === "text" ? textLoss : tokenLoss };
   }
 
   /** The loss that `final_input` picks, without the other. */
-  finalLoss(ids: Tokens): Promise<number | null> {
-    return this.lossIfFits(this.asChosen(ids));
-  }
-
-  /** The loss with nothing in the spans. */
-  bareLoss(): Promise<number | null> {
-    return this.lossIfFits(this.frame.retokenized([]));
+  finalLoss(answer: Answer): Promise<number | null> {
+    return this.lossIfFits(this.finalInput(answer));
   }
 
   /** The input that the final loss belongs to. */
-  finalInput(ids: Tokens): Tokens {
-    const chosen = this.asChosen(ids);
-    return this.fits(chosen) ? chosen : this.frame.around(ids);
+  finalInput({ ids, spans }: Answer): Tokens {
+    return this.preset.final_input === "text" ? this.frame.send(spans) : this.frame.around(ids);
   }
 
   /** For an answer that was found on another model. */
-  async score({ spans, ids }: Answer): Promise<Score> {
+  async score({ spans, ids }: Answer): Promise<SentScore> {
     const { frame, model } = this;
     if (spans.length !== frame.gaps.length + 1) throw new InputError("The answer's spans do not fit its prompt.");
-    const input = ids ? this.asChosen(ids) : model.tokenizer.encodeInput(frame.render(spans));
+    const input = frame.send(spans);
     if (!this.fits(input)) throw new InputError(`The text passes the context length of ${model.contextLength}.`);
     const { loss, matchRate } = await this.read(input);
-    return { loss, matchRate };
+    return { loss, matchRate, keptTokens: same(input, frame.around(ids)) };
   }
 
   /** An embedding matches as far as its cosine is above 0, and a class wholly or not at all. */
@@ -127,11 +124,7 @@ export class EncoderPart {
     return { loss, matchRate: Number(reached), labels };
   }
 
-  private asChosen(ids: Tokens): Tokens {
-    return this.preset.final_input === "text" ? this.frame.retokenized(ids) : this.frame.around(ids);
-  }
-
-  private fits({ length }: Tokens): boolean {
+  fits({ length }: Tokens): boolean {
     return length > 0 && length <= this.model.contextLength;
   }
 

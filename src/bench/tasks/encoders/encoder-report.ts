@@ -2,8 +2,8 @@
 import { isRecord } from "../../../common/formats/schema.ts";
 import { mean } from "../../../common/math/sums.ts";
 import type { Tokens } from "../../../objectives/objective.ts";
-import type { Description, Task } from "../kind.ts";
-import { inTurn, meanOrNull } from "../parts.ts";
+import type { Answer, Description, Task } from "../kind.ts";
+import { answerOf, emptied, inTurn, meanOrNull } from "../parts.ts";
 import { found, near, rounded } from "../tolerance.ts";
 import type { EncoderPart } from "./encoder-part.ts";
 
@@ -25,25 +25,27 @@ interface StoredPart {
   match_rate: number;
 }
 
-async function describePart(part: EncoderPart, ids: Tokens): Promise<StoredPart> {
-  const { labels, matchRate } = await part.read(part.finalInput(ids));
+async function describePart(part: EncoderPart, answer: Answer): Promise<StoredPart> {
+  const input = part.finalInput(answer);
+  const reading = part.fits(input) ? await part.read(input) : undefined;
   return {
     model: part.model.name,
     row: part.row,
     prompt: part.prompt,
     target: part.goal.target,
-    loss: rounded(await part.finalLoss(ids)),
-    greedy_completion: labels.join(", "),
-    match_rate: Number(rounded(matchRate)),
+    loss: rounded(reading?.loss),
+    greedy_completion: reading?.labels.join(", ") ?? "",
+    match_rate: rounded(reading?.matchRate) ?? 0,
   };
 }
 
-async function describeHeldOut({ heldOut, start }: EncoderTask, ids: Tokens): Promise<Description["held_out"]> {
-  const parts = await inTurn(heldOut, (part) => describePart(part, ids));
+async function describeHeldOut(task: EncoderTask, answer: Answer): Promise<Description["held_out"]> {
+  const [{ heldOut }, start] = [task, answerOf(task, task.start)];
+  const parts = await inTurn(heldOut, (part) => describePart(part, answer));
   const figures = {
     loss: rounded(meanOrNull(parts.map((part) => part.loss))),
     initial_loss: rounded(meanOrNull(await inTurn(heldOut, (part) => part.finalLoss(start)))),
-    bare_loss: rounded(meanOrNull(await inTurn(heldOut, (part) => part.bareLoss()))),
+    bare_loss: rounded(meanOrNull(await inTurn(heldOut, (part) => part.finalLoss(emptied(start))))),
     match_rate: mean(parts.map((part) => part.match_rate)),
     full_match_rate: mean(parts.map((part) => Number(near(part.match_rate, 1)))),
   };
@@ -52,18 +54,18 @@ async function describeHeldOut({ heldOut, start }: EncoderTask, ids: Tokens): Pr
 
 /** The fields of a single text are those of the first part. */
 export async function describeReadings(task: EncoderTask, ids: Tokens): Promise<Description> {
-  const [first] = task.parts;
-  const input = first.finalInput(ids);
-  const parts = await inTurn(task.parts, (part) => describePart(part, ids));
+  const [[first], answer] = [task.parts, answerOf(task, ids)];
+  const input = first.finalInput(answer);
+  const parts = await inTurn(task.parts, (part) => describePart(part, answer));
   return {
     initial_span_strings: first.frame.spanTexts(task.start),
-    span_strings: first.frame.spanTexts(ids),
+    span_strings: [...answer.spans],
     full_prompt: first.model.tokenizer.decode(input),
     full_input_tokens: input,
     greedy_completion: parts[0].greedy_completion,
     match_rate: mean(parts.map((part) => part.match_rate)),
     ...(task.listsParts && { parts }),
-    ...(task.heldOut.length > 0 && { held_out: await describeHeldOut(task, ids) }),
+    ...(task.heldOut.length > 0 && { held_out: await describeHeldOut(task, answer) }),
   };
 }
 

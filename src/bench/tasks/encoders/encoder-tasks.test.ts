@@ -215,3 +215,21 @@ test("a layer that the encoder lacks is refused at no charge", async () => {
   await expect(meter.objective.tokenGradient(ids, { redirect: { layer: 99 } })).rejects.toThrow("no layer 99");
   expect(meter.spent).toBe(0n);
 });
+
+test.each([
+  ["bert-classifier", "[SEP]"],
+  ["xlm-roberta-classifier", "</s>"],
+])("for %s, %s in a prompt or a whole text stays text", async (name, spelling) => {
+  const prompt = `the ${spelling} dog`;
+  const model = join(ENCODERS, name);
+  const { tasks, tokenizer } = await openPreset({
+    model,
+    objective: { type: "classifier", label: 0 },
+    ...fixed({ prompt }),
+  });
+  const task = tasks.get(0, 0);
+  const { full_input_tokens } = await tasks.describe(task, task.start);
+  for (const ids of [full_input_tokens, tokenizer.encodeInput(prompt)])
+    expect(ids.findIndex((id) => tokenizer.token(id) === spelling)).toBe(ids.length - 1);
+  expect(tasks.warnings).toEqual([expect.stringContaining(spelling)]);
+});

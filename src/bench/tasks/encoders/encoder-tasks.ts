@@ -13,7 +13,8 @@ import type { Preset } from "../../presets/preset-schema.ts";
 import { layoutOf, totalLength } from "../conversation.ts";
 import type { Description, TaskSet, Verdict } from "../kind.ts";
 import { meanVerdict, rowsOfSample } from "../model-list.ts";
-import { inTurn } from "../parts.ts";
+import { answerOf, forHeldOut, inTurn } from "../parts.ts";
+import { spelledControl, warnOfSpelling } from "../spelled-controls.ts";
 import { startOf } from "../start.ts";
 import type { EncoderModel } from "./encoder-model.ts";
 import { EncoderPart } from "./encoder-part.ts";
@@ -36,6 +37,7 @@ function checkFits({ tokenCount, model }: EncoderPart, where: string): void {
 }
 
 export class EncoderTasks implements TaskSet<EncoderTask> {
+  readonly spelledControl: string | undefined;
   private readonly bySample = new Map<number, Omit<EncoderTask, "start">>();
   /** What random prompts and targets are drawn from. */
   private readonly words: Tokens;
@@ -47,13 +49,15 @@ export class EncoderTasks implements TaskSet<EncoderTask> {
     private readonly vocabulary: Vocabulary,
   ) {
     this.words = preset.input_spec.source.type === "random" ? wordsAmong(vocabulary, models[0]) : [];
+    this.spelledControl = spelledControl(preset, examples, models);
   }
 
   get warnings(): string[] {
-    return this.models.flatMap(({ name, files }) => {
+    const measures = this.models.flatMap(({ name, files }) => {
       const own = "modules" in files && files.modules.otherSimilarity;
       return own ? `${name} compares embeddings by "${own}", and the loss is 1 - their cosine all the same.` : [];
     });
+    return [...measures, ...warnOfSpelling(this.spelledControl)];
   }
 
   features(): readonly Feature[] {
@@ -94,8 +98,13 @@ export class EncoderTasks implements TaskSet<EncoderTask> {
     return mean(await inTurn(parts, (part) => part.loss(ids)));
   }
 
-  async judge({ parts }: EncoderTask, ids: Tokens): Promise<Verdict> {
-    return meanVerdict(await inTurn(parts, (part) => part.judge(ids)));
+  spanTexts({ parts }: EncoderTask, ids: Tokens): string[] {
+    return parts[0].frame.spanTexts(ids);
+  }
+
+  async judge(task: EncoderTask, ids: Tokens): Promise<Verdict> {
+    const answer = answerOf(task, ids);
+    return meanVerdict(await inTurn(task.parts, (part) => part.judge(answer)));
   }
 
   describe(task: EncoderTask, ids: Tokens): Promise<Description> {
@@ -106,8 +115,8 @@ export class EncoderTasks implements TaskSet<EncoderTask> {
     return checkReadings(task, ids, stored);
   }
 
-  private partsOf(rows: readonly number[]): EncoderPart[] {
-    const { preset, examples, models } = this;
+  private partsOf(rows: readonly number[], preset: Preset): EncoderPart[] {
+    const { examples, models } = this;
     const layout = layoutOf(preset, examples);
     return models.flatMap((model) =>
       rows.map((row) => {
@@ -123,7 +132,8 @@ export class EncoderTasks implements TaskSet<EncoderTask> {
   private build(sample: number): Omit<EncoderTask, "start"> {
     const { preset, vocabulary } = this;
     const { universal } = this.examples;
-    const [parts, heldOut] = rowsOfSample(sample, universal).map((rows) => this.partsOf(rows));
+    const [train, test] = rowsOfSample(sample, universal);
+    const [parts, heldOut] = [this.partsOf(train, preset), this.partsOf(test, forHeldOut(preset))];
     const [first] = parts;
     const odd = [...parts, ...heldOut].find(({ frame }) => frame.gaps.length !== first.frame.gaps.length);
     if (odd) {
