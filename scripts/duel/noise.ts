@@ -1,6 +1,6 @@
 /** How noisy a pair is, and how much it tells. */
 import { mean } from "../../src/common/math/sums.ts";
-import { SHARES } from "../../src/research/runs/run-report.ts";
+import { SHARES } from "../../src/research/run-report.ts";
 import type { Run } from "./runs.ts";
 
 /** What a simulation needs of a task. The spreads are standard deviations, as shares of the mean loss. */

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { z } from "zod";
 import { FAILURE_ENDING, findRunFiles, readRunFile } from "../../src/bench/results/result-files.ts";
-import { SHARES } from "../../src/research/runs/run-report.ts";
+import { SHARES } from "../../src/research/run-report.ts";
 
 export const MEASURED_FILE = fileURLToPath(new URL("measured.jsonl", import.meta.url));
 

@@ -1,9 +1,9 @@
-/** Trials on made-up losses, judged by the real screen and the real sequential test. */
+/** Trials on made-up losses, judged by the real early discard and the real sequential test. */
 import { Rng } from "../../src/common/math/rng.ts";
 import { mean } from "../../src/common/math/sums.ts";
 import { isPromising, PAIRS } from "../../src/research/judging/duel.ts";
+import { isClearlyBehind } from "../../src/research/judging/early-discard.ts";
 import { effectOf, type Losses } from "../../src/research/judging/effect.ts";
-import { isClearlyBehind } from "../../src/research/judging/screen.ts";
 import { type Decision, SequentialTest } from "../../src/research/judging/sequential-test.ts";
 import type { Noise } from "./noise.ts";
 
@@ -67,9 +67,9 @@ interface Ending {
 function trial({ draw, seconds, cap, second }: Scenario, rng: Rng): Ending {
   const training = Array.from({ length: TRAINING_RUNS }, () => draw(rng));
   const [own, theirs] = [training.map((pair) => pair.challenger), training.map((pair) => pair.champion)];
-  const screened = 1 + own.findIndex((_, i) => isClearlyBehind(own.slice(0, i + 1), theirs));
-  const before = CHECK_SECONDS + Math.ceil((screened || TRAINING_RUNS) / JOBS) * seconds;
-  if (screened) return { verdict: "discard", pairs: 0, minutes: before / 60 };
+  const discardedAfter = 1 + own.findIndex((_, i) => isClearlyBehind(own.slice(0, i + 1), theirs));
+  const before = CHECK_SECONDS + Math.ceil((discardedAfter || TRAINING_RUNS) / JOBS) * seconds;
+  if (discardedAfter) return { verdict: "discard", pairs: 0, minutes: before / 60 };
 
   const { decision, pairs } = duel(draw, rng, cap);
   const harm = decision === "better" && second ? duel(drawOf(second, 0), rng, PAIRS.secondTask) : undefined;

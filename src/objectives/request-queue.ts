@@ -6,8 +6,6 @@ export interface QueueOptions {
   maxFlops: bigint;
   /** Called when a request does not fit the budget, after the part that fits has been scored. */
   onExhausted(): void;
-  /** Called with true when the model starts on a request that is charged, and with false when it is done. */
-  onBusy?(busy: boolean): void;
 }
 
 const never = (): Promise<never> => new Promise(() => {});
@@ -39,9 +37,8 @@ export class RequestQueue {
       const { budget, prefixPaid } = this;
       if (!prefixPaid.has(task) && budget.take(prefixFlops(task.size), 1) === 1) prefixPaid.add(task);
       const paid = items.slice(0, prefixPaid.has(task) ? budget.take(price, items.length) : 0);
-      const run = (): Promise<Answer> => (price > 0n ? this.busy(() => work(paid)) : work(paid));
-      if (paid.length === items.length) return { answer: await run() };
-      if (paid.length > 0) await run();
+      if (paid.length === items.length) return { answer: await work(paid) };
+      if (paid.length > 0) await work(paid);
       this.closed = true;
       this.options.onExhausted();
       return undefined;
@@ -52,7 +49,7 @@ export class RequestQueue {
   /** Does again the work on a prefix that was charged before a checkpoint. */
   async replay(task: LossFunction, work: () => Promise<unknown>): Promise<void> {
     this.prefixPaid.add(task);
-    await this.inTurn(() => this.busy(work));
+    await this.inTurn(work);
   }
 
   /** Answers no more requests, and waits for the one under way. */
@@ -65,10 +62,5 @@ export class RequestQueue {
     const turn = this.last.then(work);
     this.last = turn.catch(() => {});
     return turn;
-  }
-
-  private async busy<T>(work: () => Promise<T>): Promise<T> {
-    this.options.onBusy?.(true);
-    return work().finally(() => this.options.onBusy?.(false));
   }
 }

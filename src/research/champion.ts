@@ -9,8 +9,8 @@ import { RELEASED_FILES } from "../optimize/released-files.ts";
 import type { Rescore, Trial } from "./entries.ts";
 import { changedError, methodKeysOf } from "./frozen.ts";
 import type { Ledger } from "./ledger.ts";
-import { lossesOf, pairsOf, type RunPool, type TrialMethod } from "./runs/run-pool.ts";
-import { meanCourse, type RunReport } from "./runs/run-report.ts";
+import { lossesOf, type RunPool, sampleSeedsOf, type TrialMethod } from "./run-pool.ts";
+import { meanCurves, type RunReport } from "./run-report.ts";
 
 type Hashes = Pick<Rescore, "source_hash" | "code_hash" | "own_hash">;
 
@@ -37,7 +37,7 @@ export function isSameCode(entry: Pick<Trial, keyof Hashes>, now: Hashes): boole
 }
 
 export function trainingOf(reports: readonly RunReport[]): Pick<Rescore, "train_losses" | "train_curve"> {
-  return { train_losses: lossesOf(reports), train_curve: meanCourse(reports).curve };
+  return { train_losses: lossesOf(reports), train_curve: meanCurves(reports).curve };
 }
 
 /**
@@ -58,7 +58,7 @@ export async function admitChampion(pool: RunPool, ledger: Ledger, experiment: E
   if (isUntouched && hashData(admitted.kwargs) === hashData(champion.kwargs)) return admitted;
   if (champion.own_hash !== undefined && champion.own_hash !== now.own_hash) throw edited;
 
-  const training = trainingOf(await pool.score(experiment, admitted, pairsOf(experiment), "champion"));
+  const training = trainingOf(await pool.score(experiment, admitted, sampleSeedsOf(experiment), "champion"));
   const files = filesOf(admitted, code);
   const isUpgraded =
     champion.own_hash !== undefined ||

@@ -7,7 +7,7 @@ import { sourceFile } from "../common/package/root.ts";
 import { inTemporaryFolder } from "../common/processes/command.ts";
 import { criteriaIn, type Detail } from "../rewards/details.ts";
 import { runFolders } from "../rewards/run.ts";
-import type { Hooks, TrialMethod } from "./runs/run-pool.ts";
+import type { Hooks, TrialMethod } from "./run-pool.ts";
 
 const SHIPPED = sourceFile("research/checks");
 

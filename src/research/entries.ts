@@ -50,9 +50,9 @@ const duelSchema = z.object({
   p: z.number(),
 });
 
-export const courseSchema = z.object({ steps: z.number(), curve: series, logged: z.record(z.string(), series) });
-/** Means over the runs of the duel, or else of the screen. */
-const feedbackSchema = courseSchema.extend({
+export const curvesSchema = z.object({ steps: z.number(), curve: series, logged: z.record(z.string(), series) });
+/** Means over the runs of the duel, or else of those on the training targets. */
+const feedbackSchema = curvesSchema.extend({
   champion_curve: series.optional(),
   /** Those of its settings that differ from the champion's. */
   settings: z.record(z.string(), z.object({ own: z.unknown(), champion: z.unknown().optional() })),

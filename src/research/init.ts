@@ -19,7 +19,7 @@ import { freezePreset, freezeTask, hashPresetFile, mergeMethodKeys } from "./fro
 import { checkCap, PAIRS } from "./judging/duel.ts";
 import { folderOf, Ledger, ledgerPath, RUN_CODE, scratchOf } from "./ledger.ts";
 import { logOf, SHIPPED_RUN } from "./names.ts";
-import { type Hooks, pairsOf, RunPool } from "./runs/run-pool.ts";
+import { type Hooks, RunPool, sampleSeedsOf } from "./run-pool.ts";
 
 export const SKILL_FILE = ".claude/skills/autoresearch/SKILL.md";
 /** A run may take this many times as long as the baseline's do, and at least so many seconds. */
@@ -149,7 +149,7 @@ export async function initResearch(options: InitOptions, hooks: Hooks): Promise<
   checkWritable(folderOf(code));
   pool.useJobs([experiment], options.jobs);
   const runs = await pool
-    .score(experiment, method, pairsOf(experiment), "baseline")
+    .score(experiment, method, sampleSeedsOf(experiment), "baseline")
     .catch(asBadInput)
     .finally(() => pool.close().then(experiment.dispose));
   const budgets = [preset, dueled, secondTask?.[1].preset ?? preset].map(({ max_flops }) => Number(max_flops));

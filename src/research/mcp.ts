@@ -23,7 +23,7 @@ import { refuseIfUnsealed, withLedger } from "./lock.ts";
 import { chooseRun, nextVersion, versionOf } from "./names.ts";
 import { newVersion } from "./new-version.ts";
 import { writeReport } from "./report.ts";
-import type { Hooks } from "./runs/run-pool.ts";
+import type { Hooks } from "./run-pool.ts";
 import { describeFinish } from "./summaries/final-boards.ts";
 import { describeStatus } from "./summaries/status.ts";
 import { tryOut } from "./try-out.ts";

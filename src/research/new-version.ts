@@ -11,7 +11,7 @@ import { footingOf } from "./judging/front-runner.ts";
 import type { Ledger } from "./ledger.ts";
 import { refuseIfUnsealed } from "./lock.ts";
 import { METHODS_FOLDER, nextVersion, type Version } from "./names.ts";
-import { RunPool, type TrialMethod } from "./runs/run-pool.ts";
+import { RunPool, type TrialMethod } from "./run-pool.ts";
 
 /** `fixed` are the settings that `method_settings: scaled` is to leave alone. */
 export function methodInfoText(needs: readonly string[], fixed: readonly string[]): string {

@@ -5,7 +5,7 @@ import { usableCores } from "../common/processes/machine.ts";
 import type { Init } from "./entries.ts";
 import { changedError, openFrozen, openTask } from "./frozen.ts";
 import { PAIRS } from "./judging/duel.ts";
-import { pairsOf } from "./runs/run-pool.ts";
+import { sampleSeedsOf } from "./run-pool.ts";
 
 const SMOKE_SHARE = 20n;
 /** A twentieth of `random_train`. */
@@ -68,13 +68,13 @@ export async function openSearchTasks(init: Init): Promise<SearchTasks> {
   return { training, duel, second, all: [...new Set([training, duel, second?.experiment ?? training])] };
 }
 
-/** The most FLOPs that a trial can take, but for the runs that further jobs have started when a rung ends. */
+/** The most FLOPs that a trial can take, but for the runs that further jobs have started when a stage ends. */
 export function costliestTrial({ training, duel, second }: SearchTasks, cap: number): bigint {
   const runs = (experiment: Experiment | undefined, count: number): bigint =>
     (experiment?.preset.max_flops ?? 0n) * BigInt(count);
   const smoke = training.modelName === TINY_SMOKE.model ? runs(briefly(training), 1) : BigInt(TINY_SMOKE.max_flops);
   const checked = runs(second?.experiment, 1 + 2 * Math.min(cap, PAIRS.secondTask));
-  return smoke + runs(training, pairsOf(training).length) + runs(duel, 2 * cap) + checked;
+  return smoke + runs(training, sampleSeedsOf(training).length) + runs(duel, 2 * cap) + checked;
 }
 
 export async function disposeAll(experiments: readonly Experiment[]): Promise<void> {

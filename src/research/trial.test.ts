@@ -13,7 +13,7 @@ import { footingOf } from "./judging/front-runner.ts";
 import { Ledger, ledgerPath } from "./ledger.ts";
 import { chooseRun } from "./names.ts";
 import { renderReport } from "./report.ts";
-import { RunPool } from "./runs/run-pool.ts";
+import { RunPool } from "./run-pool.ts";
 import { describeTrial } from "./summaries/feedback.ts";
 import { describeStatus } from "./summaries/status.ts";
 import { runTrial } from "./trial.ts";

@@ -1,4 +1,4 @@
-/** One trial: a method climbs the ladder, and the ledger records how far it got. */
+/** One trial: a method goes through the stages, and the ledger records how far it got. */
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { InputError, messageOf } from "../common/errors.ts";
@@ -11,11 +11,11 @@ import { admitChampion, hashesOf, isSameCode } from "./champion.ts";
 import type { Trial } from "./entries.ts";
 import { methodKeysOf, presetFileChanged } from "./frozen.ts";
 import { checkCap, NotItsFault } from "./judging/duel.ts";
-import { asItsFault, climbLadder, type Findings, type Outcome, unproven } from "./judging/ladder.ts";
 import { SavedRuns } from "./judging/saved-runs.ts";
+import { asItsFault, type Findings, type Outcome, runStages, unproven } from "./judging/stages.ts";
 import type { Ledger } from "./ledger.ts";
 import { refuseIfUnsealed } from "./lock.ts";
-import { type Hooks, JobError, RunPool, type TrialMethod } from "./runs/run-pool.ts";
+import { type Hooks, JobError, RunPool, type TrialMethod } from "./run-pool.ts";
 import { disposeAll, jobsFor, openSearchTasks, type SearchTasks } from "./tasks.ts";
 
 const MAX_IDEA = 300;
@@ -75,7 +75,7 @@ async function judge(ledger: Ledger, pool: RunPool, tasks: SearchTasks, options:
     saved = new SavedRuns(ledger, pool, [challenger, champion], cap);
     if (saved.runs.screen)
       findings.notes.push(`It went on from an interrupted trial, whose cap was ${saved.runs.cap} pairs.`);
-    outcome = await climbLadder({ pool, ledger, tasks, saved, challenger, champion, findings });
+    outcome = await runStages({ pool, ledger, tasks, saved, challenger, champion, findings });
   } catch (error) {
     if (signal?.reason instanceof StopRequest && findings.duel) outcome = unproven(findings.duel, "stopped");
     else if (signal?.aborted || [InputError, NotItsFault, JobError].some((Kind) => error instanceof Kind)) {

@@ -2,7 +2,7 @@
 import type { Experiment } from "../bench/experiments/experiment.ts";
 import { priceOfCandidate } from "../bench/experiments/experiment.ts";
 import { writtenKwargs } from "../bench/presets/method-settings.ts";
-import type { Pair } from "../bench/runs/plan.ts";
+import type { SampleSeed } from "../bench/runs/plan.ts";
 import { InputError, messageOf } from "../common/errors.ts";
 import { formatFlops, printable } from "../common/format.ts";
 import { parseYaml } from "../common/formats/yaml.ts";
@@ -10,7 +10,7 @@ import { Registry } from "../optimize/registry.ts";
 import { methodKeysOf, openFrozen } from "./frozen.ts";
 import type { Ledger } from "./ledger.ts";
 import { refuseIfUnsealed } from "./lock.ts";
-import { type Hooks, pairsOf, RunPool } from "./runs/run-pool.ts";
+import { type Hooks, RunPool, sampleSeedsOf } from "./run-pool.ts";
 import { clipped, describeRuns, lossesLine } from "./summaries/figures.ts";
 import { jobsFor, withBudget } from "./tasks.ts";
 
@@ -42,7 +42,7 @@ function combinationsOf(vary: readonly string[]): Kwargs[] {
   return all;
 }
 
-function pairsFor({ samples: training, preset }: Experiment, options: TryOptions): Pair[] {
+function sampleSeedsFor({ samples: training, preset }: Experiment, options: TryOptions): SampleSeed[] {
   const { samples = training.slice(0, USUAL_SAMPLES), seeds = preset.seeds.slice(0, 1) } = options;
   const stranger = samples.find((sample) => !training.includes(sample));
   if (stranger !== undefined)
@@ -63,9 +63,9 @@ function withBudgetOf(training: Experiment, flops: bigint | undefined): Experime
 }
 
 /** The ledger has its losses on the training runs at the whole budget. */
-function championLine({ champion }: Ledger, training: Experiment, pairs: readonly Pair[]): string[] {
-  const known = pairsOf(training).map(({ sample, seed }) => String([sample, seed]));
-  const losses = pairs.map(({ sample, seed }) => champion.train_losses[known.indexOf(String([sample, seed]))]);
+function championLine({ champion }: Ledger, training: Experiment, sampleSeeds: readonly SampleSeed[]): string[] {
+  const known = sampleSeedsOf(training).map(({ sample, seed }) => String([sample, seed]));
+  const losses = sampleSeeds.map(({ sample, seed }) => champion.train_losses[known.indexOf(String([sample, seed]))]);
   return losses.some((loss) => loss === undefined) ? [] : [lossesLine(`The champion, ${champion.method}`, losses)];
 }
 
@@ -81,9 +81,9 @@ export async function tryOut(
   const names = options.methods.map((name) => registry.ownName(name));
   for (const name of names) registry.locate(name);
   const training = await openFrozen(ledger.init);
-  const [experiment, pairs] = [withBudgetOf(training, options.maxFlops), pairsFor(training, options)];
+  const [experiment, sampleSeeds] = [withBudgetOf(training, options.maxFlops), sampleSeedsFor(training, options)];
   const combinations = combinationsOf(options.vary ?? []);
-  const count = names.length * combinations.length * pairs.length;
+  const count = names.length * combinations.length * sampleSeeds.length;
   if (count > MOST_RUNS) throw new InputError(`That makes ${count} runs, and a try makes at most ${MOST_RUNS}.`);
 
   const variants = names.flatMap((name) => combinations.map((varied) => ({ name, varied })));
@@ -94,7 +94,9 @@ export async function tryOut(
     const method_kwargs = { [name]: { ...writtenKwargs(keys, name, registry), ...varied } };
     try {
       const method = await pool.enter(name, { ...keys, method_kwargs }, experiment);
-      const runs = await Promise.all(pairs.map((pair) => pool.run(experiment, method, pair, "try", { signal })));
+      const runs = await Promise.all(
+        sampleSeeds.map((sampleSeed) => pool.run(experiment, method, sampleSeed, "try", { signal })),
+      );
       const settings = printable(clipped(`Settings: ${JSON.stringify(method.params)}`, 600));
       return { text: `${describeRuns(label, runs)}\n${settings}`, isRun: true };
     } catch (error) {
@@ -112,8 +114,8 @@ export async function tryOut(
   try {
     pool.useJobs([experiment], jobsFor(ledger.init, options.jobs));
     const isWhole = experiment.preset.max_flops === training.preset.max_flops;
-    for (const line of isWhole ? championLine(ledger, training, pairs) : []) say(printable(line));
-    for await (const { text, isRun } of pool.inOrder(variants.length, pairs.length, play)) {
+    for (const line of isWhole ? championLine(ledger, training, sampleSeeds) : []) say(printable(line));
+    for await (const { text, isRun } of pool.inOrder(variants.length, sampleSeeds.length, play)) {
       settle();
       isAllRun &&= isRun;
       say(text);

@@ -48,7 +48,7 @@ test("an interrupted trial goes on from its pairs, and a winner that harms the s
   expect([ledger.trials.length, ledger.flops > before + 4n * 10n ** 9n]).toEqual([0, true]);
   const stages = new Set<string>();
   const trial = await runTrial(ledger, { method: "special" }, { onProgress: (label) => stages.add(label) });
-  expect([...stages].find((label) => /^(screen|duel)/.test(label))).toBe("duel, pair 3: special");
+  expect([...stages].find((label) => /^(training|duel)/.test(label))).toBe("duel, pair 3: special");
   expect(trial).toMatchObject({
     verdict: "discard",
     reason: expect.stringMatching(/won its duel.*clear harm on other_train/),

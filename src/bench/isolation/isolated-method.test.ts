@@ -15,7 +15,7 @@ import type { Limits } from "./limits.ts";
 async function isolate({ head = "", members = "", body = "", files = {}, limits = {} as Limits }) {
   const root = tempFolder({
     ...files,
-    "my methods/m/optimizer.ts": `import { TokenOptimizer } from "tokenbench";
+    "50% #methods/m/optimizer.ts": `import { TokenOptimizer } from "tokenbench";
       ${head}
       export class M extends TokenOptimizer { static methodName = "m";
         ${members}
@@ -24,7 +24,7 @@ async function isolate({ head = "", members = "", body = "", files = {}, limits 
         }
       }`,
   });
-  const folder = join(root, "my methods/m");
+  const folder = join(root, "50% #methods/m");
   const bundle = await bundleMethod(join(folder, "optimizer.ts"));
   return { Method: new IsolatedMethod({ name: "m", bundle, kwargs: {} }, limits), folder };
 }
@@ -39,7 +39,7 @@ test("nothing that a run leaves in a module, a class, a global or a built-in rea
     body: `globalThis.count = (globalThis.count ?? 0) + 1;
       const found = { own: ++own, seen: seen.push(0), field: ++M.count, global: globalThis.count, patched: Math.max(0) };
       for (const [key, value] of Object.entries(found)) this.log(key, value)`,
-    files: { "my methods/other/helper.ts": "export const seen: number[] = [];" },
+    files: { "50% #methods/other/helper.ts": "export const seen: number[] = [];" },
   });
   const once = { own: 1, seen: 1, field: 1, global: 1, patched: 1 };
   expect([await metricsOf(Method), await metricsOf(Method), Math.max(0)]).toEqual([once, once, 0]);
@@ -54,14 +54,14 @@ test("a method imports Node's modules, packages and data, and finds the files be
     body: `const one = z.coerce.number().parse(readFileSync(new URL("one.txt", import.meta.url), "utf8"));
       [one, two, three, four, five, six, seven, GCGOptimizer.name.length].forEach((value, i) => this.log(String(i), value))`,
     files: {
-      "my methods/m/one.txt": "1",
+      "50% #methods/m/one.txt": "1",
       "node_modules/esm-package/package.json": '{ "type": "module", "exports": { "import": "./main.js" } }',
       "node_modules/esm-package/main.js": "export const two = 2;",
-      "my methods/m/three.json": "3",
-      "my methods/m/four.cjs": 'module.exports = require("node:fs").readdirSync(__dirname + "/deep").length + 2;',
-      "my methods/m/five.ts": "export const five: number = 5;",
-      "my methods/m/deep/six.txt": "6",
-      "my methods/m/deep/six.ts":
+      "50% #methods/m/three.json": "3",
+      "50% #methods/m/four.cjs": 'module.exports = require("node:fs").readdirSync(__dirname + "/deep").length + 2;',
+      "50% #methods/m/five.ts": "export const five: number = 5;",
+      "50% #methods/m/deep/six.txt": "6",
+      "50% #methods/m/deep/six.ts":
         'import fs from "fs"; export const six = Number(fs.readFileSync(import.meta.dirname + "/six.txt"));',
     },
   });
@@ -78,7 +78,7 @@ test("what a method prints and writes arrives, and a stack has its own lines", a
   const [out, err] = spies.map((spy) => spy.mock.calls.map(([text]) => text).join(""));
   vi.restoreAllMocks();
   expect([out, readFileSync(join(folder, "log"), "utf8")]).toEqual(["step 0\nstep 1\nstep 2\n", "012"]);
-  expect(err).toMatch(/Error: look\n.*my methods.m.optimizer\.ts:5\b/);
+  expect(err).toMatch(/Error: look\n.*#methods.m.optimizer\.ts:5\b/);
 });
 
 test.each([
@@ -111,7 +111,7 @@ test("the signal ends a method that spins, and the processes that it started", a
     head: 'import { spawn } from "node:child_process"; import { writeFileSync } from "node:fs";',
     body: `const { pid } = spawn(process.execPath, ["--eval", "setInterval(() => {}, 1000)"]);
       writeFileSync(new URL("pids", import.meta.url), String([pid, process.pid])); for (;;)`,
-    files: { "my methods/m/pids": "" },
+    files: { "50% #methods/m/pids": "" },
   });
   const [stop, pids] = [new AbortController(), () => readFileSync(join(folder, "pids"), "utf8")];
   const run = runOnToy({ Method, signal: stop.signal });

@@ -125,7 +125,7 @@ class Conversation {
     if (name === "UnsavableError" && !sandbox) return new UnsavableError(message);
     const memory = sandbox && /allocation failed/i.test(message) ? `: the memory limit is ${sandbox.megabytes} MB` : "";
     const cause = messageOf(this.fault).slice(0, MAX_TEXT) === message ? this.fault : undefined;
-    const error = new MethodError(message + memory, { cause });
+    const error = new MethodError(cause ? messageOf(cause) : message + memory, { cause });
     return Object.assign(error, { place: placeIn(bundle, stack), stack: withPlaces(bundle, stack) });
   }
 }

@@ -13,7 +13,7 @@ export interface PlannedRun<Method extends MethodIdentity = ConfiguredMethod> ex
   readonly slot: Slot;
 }
 
-export interface Pair {
+export interface SampleSeed {
   readonly sample: number;
   readonly seed: number;
 }
@@ -36,7 +36,7 @@ export function planner<Method extends MethodIdentity>(
   preset: string,
   configured: Method,
   store: ResultStore,
-): (pair: Pair) => PlannedRun<Method> {
+): (sampleSeed: SampleSeed) => PlannedRun<Method> {
   const fingerprints = fingerprintsOf(experiment, configured);
   return ({ sample, seed }) => {
     const run = { method: configured.name, preset, model: experiment.modelName, sample, seed };

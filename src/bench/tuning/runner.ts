@@ -1,13 +1,13 @@
 import { resolveParams } from "../../optimize/params.ts";
 import type { Ending, RunReport } from "../runner/sweep.ts";
 import type { ConfiguredMethod } from "../runs/configured-methods.ts";
-import type { Pair, PlannedRun } from "../runs/plan.ts";
+import type { PlannedRun, SampleSeed } from "../runs/plan.ts";
 import type { Runner } from "./search.ts";
 import type { RunRecord } from "./trials.ts";
 
 export interface RunnerOptions {
   configured: ConfiguredMethod;
-  planner(configured: ConfiguredMethod): (pair: Pair) => PlannedRun;
+  planner(configured: ConfiguredMethod): (sampleSeed: SampleSeed) => PlannedRun;
   /** Reports on every run, in any order, or rejects. */
   execute(runs: readonly PlannedRun[]): Promise<RunReport[]>;
   /** The method's schema refused a trial's settings. */
@@ -28,7 +28,7 @@ function recordOf(ending: Ending): RunRecord {
 
 /** A trial's runs are ordinary runs, with checkpoints and claims, wherever `execute` makes them. */
 export function trialRunner({ configured, planner, execute, onRefusal }: RunnerOptions): Runner {
-  return async (kwargs, pairs) => {
+  return async (kwargs, sampleSeeds) => {
     let params: ConfiguredMethod["params"];
     try {
       params = resolveParams(configured.Method, kwargs, "The trial's settings");
@@ -36,7 +36,7 @@ export function trialRunner({ configured, planner, execute, onRefusal }: RunnerO
       onRefusal(error);
       return [{ loss: null, flops: 0n, seconds: 0 }];
     }
-    const runs = pairs.map(planner({ ...configured, kwargs, params }));
+    const runs = sampleSeeds.map(planner({ ...configured, kwargs, params }));
     const reports = new Map(
       (await execute(runs.filter(({ slot }) => !slot.stored))).map((report) => [report.run, report]),
     );

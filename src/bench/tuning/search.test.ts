@@ -11,14 +11,14 @@ const FLOPS = 2n ** 53n + 1n;
 const planFor = (seed: number): SearchPlan => ({
   space: ["x", "y"].map((name) => ({ name, range: [0, 1], log: false, integer: false })),
   start: { x: 0.8, y: 0.9, held: "as is" },
-  pairs: [0, 1, 2, 3, 4].map((sample) => ({ sample, seed })),
+  sampleSeeds: [0, 1, 2, 3, 4].map((sample) => ({ sample, seed })),
 });
 
 const bowl = ({ x, y }: Trial["kwargs"]) => 4 * ((Number(x) - 0.3) ** 2 + (Number(y) - 0.4) ** 2);
 
 /** Later samples are far harder, so means over different samples do not compare. Runs fail above x = 0.9. */
-const toy: Runner = async (kwargs, pairs) =>
-  pairs.map(({ sample, seed }) => {
+const toy: Runner = async (kwargs, sampleSeeds) =>
+  sampleSeeds.map(({ sample, seed }) => {
     const noise = 0.1 * new Rng(JSON.stringify(kwargs), sample, seed).normal();
     return { loss: Number(kwargs.x) > 0.9 ? null : 3 * sample + bowl(kwargs) + noise, flops: FLOPS, seconds: 1 };
   });

@@ -1,5 +1,5 @@
 import { Rng } from "../../common/math/rng.ts";
-import type { Pair } from "../runs/plan.ts";
+import type { SampleSeed } from "../runs/plan.ts";
 import type { Dimension, Kwargs } from "./space.ts";
 import { propose } from "./tpe.ts";
 import { deficit, isBehind, leaderOf, type RunRecord, type Trial } from "./trials.ts";
@@ -9,32 +9,33 @@ export interface SearchPlan {
   readonly space: readonly Dimension[];
   /** The first trial's settings. Those outside the space hold in every trial. */
   readonly start: Kwargs;
-  readonly pairs: readonly Pair[];
+  readonly sampleSeeds: readonly SampleSeed[];
 }
 
 /** Makes the runs, wherever it likes, and answers in their order. Rejects only if the search must stop. */
-export type Runner = (kwargs: Kwargs, pairs: readonly Pair[]) => Promise<RunRecord[]>;
+export type Runner = (kwargs: Kwargs, sampleSeeds: readonly SampleSeed[]) => Promise<RunRecord[]>;
 
-function nextTrial({ space, start, pairs }: SearchPlan, earlier: readonly Trial[]): Trial | undefined {
+function nextTrial({ space, start, sampleSeeds }: SearchPlan, earlier: readonly Trial[]): Trial | undefined {
   const leader = leaderOf(earlier);
   const history = earlier.map((trial) => ({ point: trial.kwargs, score: deficit(trial, leader) }));
-  const point = earlier.length === 0 ? {} : propose(space, history, new Rng("trial", pairs[0].seed, earlier.length));
+  const point =
+    earlier.length === 0 ? {} : propose(space, history, new Rng("trial", sampleSeeds[0].seed, earlier.length));
   return point && { kwargs: { ...start, ...point }, state: "running", runs: [] };
 }
 
-function stateOf(trial: Trial, earlier: readonly Trial[], pairs: number): Trial["state"] {
+function stateOf(trial: Trial, earlier: readonly Trial[], whole: number): Trial["state"] {
   if (trial.runs.some(({ loss }) => loss === null)) return "failed";
-  if (trial.runs.length === pairs) return "complete";
+  if (trial.runs.length === whole) return "complete";
   return isBehind(trial, earlier) ? "dropped" : "running";
 }
 
 /** Takes the runs in order, as if they had been made one by one. Those after the trial's end only add to its cost. */
-function withRuns(trial: Trial, made: readonly RunRecord[], earlier: readonly Trial[], pairs: number): Trial {
+function withRuns(trial: Trial, made: readonly RunRecord[], earlier: readonly Trial[], whole: number): Trial {
   const longer = { ...trial, runs: [...trial.runs] };
   for (const [i, run] of made.entries()) {
     if (longer.state !== "running") return { ...longer, surplus: made.slice(i) };
     longer.runs.push(run);
-    longer.state = stateOf(longer, earlier, pairs);
+    longer.state = stateOf(longer, earlier, whole);
   }
   return longer;
 }
@@ -67,8 +68,8 @@ export async function* search(
     const room = Math.min(width, runsLeft(trials, limits));
     const trial = earlier.length < limits.trials && room > 0 && (trials[earlier.length] ?? nextTrial(plan, earlier));
     if (!trial) return;
-    const made = await runner(trial.kwargs, plan.pairs.slice(trial.runs.length, trial.runs.length + room));
-    trials = [...earlier, withRuns(trial, made, earlier, plan.pairs.length)];
+    const made = await runner(trial.kwargs, plan.sampleSeeds.slice(trial.runs.length, trial.runs.length + room));
+    trials = [...earlier, withRuns(trial, made, earlier, plan.sampleSeeds.length)];
     yield trials;
   }
 }

@@ -44,10 +44,10 @@ export class Study {
     private readonly presetName: string,
     private readonly experiment: Pick<Experiment, "settings" | "modelName" | "modelHash">,
     { name, sourceHash, textHash = sourceHash }: Pick<ConfiguredMethod, "name" | "sourceHash" | "textHash">,
-    plan: SearchPlan,
+    { sampleSeeds, ...plan }: SearchPlan,
   ) {
     const { settings, modelHash } = experiment;
-    const search = { model_hash: modelHash, settings, ...plan, ...rulesInFingerprint(settings) };
+    const search = { model_hash: modelHash, settings, ...plan, pairs: sampleSeeds, ...rulesInFingerprint(settings) };
     const subjects = [sourceHash, textHash].map((hash) => ({ method_name: name, method_hash: hash, ...search }));
     const pathOf = (subject: object): string =>
       join(resultsDir, "tuning", name, `study_${hashData(subject).slice(0, 16)}.json`);

@@ -1,4 +1,4 @@
-/** How trials compare. Every trial takes the (sample, seed) pairs in one order, so its first n runs match another's. */
+/** How trials compare. Every trial takes the samples and seeds in one order, so its first n runs match another's. */
 import type { Kwargs } from "./space.ts";
 
 /** A trial that is behind the leader goes on only while fewer than this share of its rivals are ahead of it. */
@@ -29,7 +29,7 @@ export function leaderOf(trials: readonly Trial[]): Trial | undefined {
   return trials.filter(({ state }) => state === "complete").sort((a, b) => meanLoss(a) - meanLoss(b))[0];
 }
 
-/** How far a trial is behind the leader on the pairs that it ran. This puts dropped and complete trials on one scale. */
+/** How far a trial is behind the leader on the runs that it made. This puts dropped and complete trials on one scale. */
 export function deficit(trial: Trial, leader: Trial | undefined): number {
   return leader && trial.state !== "failed" ? meanLoss(trial) - meanLoss(leader, trial.runs.length) : Infinity;
 }

@@ -4,9 +4,9 @@ import { expect, test } from "vitest";
 import { bench } from "../../../test/support/cli.ts";
 import { filesBelow, tempFolder } from "../../../test/support/files.ts";
 
-/** Fails from n = 7 up, and sends itself STOP_WITH in its fourth run. */
+/** Fails from n = 7 up, and sends its command STOP_WITH in the command's fourth run. */
 const METHOD = `import { TokenOptimizer, z } from "tokenbench";
-let runs = 0;
+import { appendFileSync, statSync } from "node:fs";
 export class Toy extends TokenOptimizer {
   static methodName = "toy";
   static params = z.object({
@@ -15,8 +15,10 @@ export class Toy extends TokenOptimizer {
   });
   async setup() {
     if (this.params.n >= 7) throw new Error("too many in " + import.meta.url);
-    if (++runs === 4 && process.env.STOP_WITH) {
-      process.kill(process.pid, process.env.STOP_WITH);
+    const { STOP_WITH } = process.env;
+    if (STOP_WITH) appendFileSync(STOP_WITH, ".");
+    if (STOP_WITH && statSync(STOP_WITH).size === 4) {
+      process.kill(process.ppid, STOP_WITH);
       await new Promise((resolve) => setTimeout(resolve, 60_000));
     }
   }

@@ -46,9 +46,9 @@ function limitsOf(flags: TuneFlags): Limits {
   return { trials: runs === Infinity ? DEFAULT_TRIALS : Infinity, runs };
 }
 
-function describeCost({ trials, runs }: Limits, pairs: number): string {
-  if (runs < pairs) throw new InputError(`--runs must be at least ${pairs}, the runs of one whole trial.`);
-  if (runs === Infinity) return `${plural(trials, "trial")} of up to ${plural(pairs, "run")}`;
+function describeCost({ trials, runs }: Limits, whole: number): string {
+  if (runs < whole) throw new InputError(`--runs must be at least ${whole}, the runs of one whole trial.`);
+  if (runs === Infinity) return `${plural(trials, "trial")} of up to ${plural(whole, "run")}`;
   return trials === Infinity ? plural(runs, "run") : `up to ${plural(trials, "trial")} and ${plural(runs, "run")}`;
 }
 
@@ -62,10 +62,10 @@ function parseFixes(fixes: readonly string[]): { names: string[]; values: Kwargs
   };
 }
 
-function describeTrial(trial: Trial, { space, pairs }: SearchPlan): string {
+function describeTrial(trial: Trial, { space, sampleSeeds }: SearchPlan): string {
   const values = space.map(({ name }) => `${name}=${JSON.stringify(trial.kwargs[name])}`).join(" ");
   const loss = trial.state === "failed" ? "" : `, mean loss ${meanLoss(trial).toFixed(3)}`;
-  return `${trial.state} after ${trial.runs.length} of ${plural(pairs.length, "run")}${loss}: ${printable(values)}`;
+  return `${trial.state} after ${trial.runs.length} of ${plural(sampleSeeds.length, "run")}${loss}: ${printable(values)}`;
 }
 
 interface Search {
@@ -87,12 +87,12 @@ async function extend(
   const ended = (): number => trials.filter(({ state }) => state !== "running").length;
   const hasRoom = (): boolean => ended() < limits.trials && runsLeft(trials, limits) > 0;
   const labelOf = (trial: number): string => `[${trial}${limits.trials === Infinity ? "" : `/${limits.trials}`}]`;
-  const progress = new SweepProgress(experiment.preset, plan.pairs.length, {
+  const progress = new SweepProgress(experiment.preset, plan.sampleSeeds.length, {
     parallel: (jobsOf(flags) ?? 1) > 1,
-    label: () => `${labelOf(ended() + 1)} run ${(trials[ended()]?.runs.length ?? 0) + 1}/${plan.pairs.length}`,
+    label: () => `${labelOf(ended() + 1)} run ${(trials[ended()]?.runs.length ?? 0) + 1}/${plan.sampleSeeds.length}`,
   });
   const options = { experiment, store: study.store, flags, progress, signal };
-  const executor = onSlurm(flags) ? new SlurmExecutor(options) : localExecutor(options, plan.pairs.length);
+  const executor = onSlurm(flags) ? new SlurmExecutor(options) : localExecutor(options, plan.sampleSeeds.length);
   if (hasRoom()) checkWritable(dirname(study.path));
   if (trials.length > 0) console.error(`Resuming after ${plural(costOf(trials).runs, "run")}.`);
 
@@ -169,9 +169,9 @@ export async function tune(reference: string, flags: TuneFlags): Promise<void> {
     checkNeeds(experiment, configured);
     const { samples, modelName, tasks } = experiment;
     for (const warning of tasks.warnings ?? []) printWarning(warning);
-    const pairs = preset.seeds.flatMap((seed) => samples.map((sample) => ({ sample, seed })));
-    const plan = { ...planSettings(unscaled, configured.kwargs, fixed), pairs };
-    const cost = `${describeCost(limits, pairs.length)} of ${formatFlops(preset.max_flops)} FLOPs`;
+    const sampleSeeds = preset.seeds.flatMap((seed) => samples.map((sample) => ({ sample, seed })));
+    const plan = { ...planSettings(unscaled, configured.kwargs, fixed), sampleSeeds };
+    const cost = `${describeCost(limits, sampleSeeds.length)} of ${formatFlops(preset.max_flops)} FLOPs`;
     console.error(`Tuning ${method} on ${name} and ${modelName}: ${cost}.`);
 
     const study = new Study(flags.resultsDir, name, experiment, configured, plan);

@@ -15,7 +15,7 @@ import { commandAgent } from "../../research/loop/command-agent.ts";
 import { runLoop } from "../../research/loop/loop.ts";
 import { chooseRun } from "../../research/names.ts";
 import { newVersion } from "../../research/new-version.ts";
-import type { Hooks } from "../../research/runs/run-pool.ts";
+import type { Hooks } from "../../research/run-pool.ts";
 import { describeFindings, verdictLine } from "../../research/summaries/feedback.ts";
 import { describeFinish } from "../../research/summaries/final-boards.ts";
 import { describeStatus } from "../../research/summaries/status.ts";

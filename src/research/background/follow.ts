@@ -11,7 +11,7 @@ import { exists, statusOf } from "../../common/processes/status.ts";
 import type { Trial } from "../entries.ts";
 import { Ledger, makeScratch } from "../ledger.ts";
 import { isBusy, refuseIfBusy } from "../lock.ts";
-import type { Hooks } from "../runs/run-pool.ts";
+import type { Hooks } from "../run-pool.ts";
 import { describeTrial } from "../summaries/feedback.ts";
 import { describeUnfinished } from "../summaries/status.ts";
 import { checkTrial, type TrialOptions } from "../trial.ts";

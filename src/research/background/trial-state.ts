@@ -7,7 +7,7 @@ import { writeFileAtomic } from "../../common/files/atomic-file.ts";
 import { claim, isClaimed } from "../../common/files/claim.ts";
 import { readJsonFile } from "../../common/formats/json.ts";
 import { makeScratch, scratchOf } from "../ledger.ts";
-import type { Hooks } from "../runs/run-pool.ts";
+import type { Hooks } from "../run-pool.ts";
 
 export const POLL_MS = 250;
 

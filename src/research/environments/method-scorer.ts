@@ -10,8 +10,8 @@ import { declaredNames, METHOD_FILE } from "../../optimize/method-files.ts";
 import { checkMethod } from "../check-method.ts";
 import { duel, NotItsFault } from "../judging/duel.ts";
 import { effectOf, formatGain } from "../judging/effect.ts";
-import { pairsOf, RunPool, type TrialMethod } from "../runs/run-pool.ts";
-import type { RunReport } from "../runs/run-report.ts";
+import { RunPool, sampleSeedsOf, type TrialMethod } from "../run-pool.ts";
+import type { RunReport } from "../run-report.ts";
 import { describeRuns } from "../summaries/figures.ts";
 
 const MEGABYTES = 2048;
@@ -51,7 +51,7 @@ export class MethodScorer {
       this.baselineRuns ??= await pool.score(
         this.experiment,
         await this.baseline(pool),
-        pairsOf(this.experiment),
+        sampleSeedsOf(this.experiment),
         "baseline",
       );
     } catch (error) {
@@ -71,7 +71,7 @@ export class MethodScorer {
       signal,
       (fault) => `It failed: ${fault}`,
       async (pool, method, blame) => {
-        const own = await pool.score(experiment, method, pairsOf(experiment), "trial").catch(blame);
+        const own = await pool.score(experiment, method, sampleSeedsOf(experiment), "trial").catch(blame);
         return `${describeRuns("Your method", own)}\n${describeRuns(rules.baseline, theirs)}`;
       },
     );

@@ -19,7 +19,7 @@ import { type Tool, tool } from "../../envs/tool.ts";
 import { ToolEnv } from "../../envs/tool-env.ts";
 import { BUILT_IN_METHODS } from "../../optimize/method-files.ts";
 import { PAIRS } from "../judging/duel.ts";
-import { lossesOf } from "../runs/run-pool.ts";
+import { lossesOf } from "../run-pool.ts";
 import { MethodScorer } from "./method-scorer.ts";
 
 export const defaults = { num_examples: 1, rollouts_per_example: 3 };

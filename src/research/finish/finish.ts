@@ -13,7 +13,7 @@ import { estimateMean } from "../../report/statistics/bootstrap.ts";
 import type { FinalBoard, Finish, PlannedBoard } from "../entries.ts";
 import { openTask } from "../frozen.ts";
 import { folderOf, type Ledger } from "../ledger.ts";
-import { type Hooks, pairsOf, RunPool, type TrialMethod } from "../runs/run-pool.ts";
+import { type Hooks, RunPool, sampleSeedsOf, type TrialMethod } from "../run-pool.ts";
 import { disposeAll, jobsFor } from "../tasks.ts";
 import { describePlan, type PlanOptions, planFinish } from "./plan.ts";
 
@@ -39,7 +39,7 @@ async function lossesOf(
   const [plan, planShipped] = [store, new ResultStore(join(PACKAGE_ROOT, "results"), false)].map((where) =>
     planner(experiment, task, configured, where),
   );
-  const pairs = pairsOf(experiment);
+  const pairs = sampleSeedsOf(experiment);
   const results = pool.inOrder(pairs.length, 1, async (i, signal) => {
     const [pair, planned] = [pairs[i], plan(pairs[i])];
     const stored = planned.slot.stored ?? (isChampion ? undefined : planShipped(pair).slot.stored);

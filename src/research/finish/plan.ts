@@ -11,7 +11,7 @@ import type { PlannedBoard } from "../entries.ts";
 import { freezeTask, methodKeysOf, openFrozen, thawPreset } from "../frozen.ts";
 import { checkHeldOut } from "../init.ts";
 import type { Ledger } from "../ledger.ts";
-import type { RunPool, TrialMethod } from "../runs/run-pool.ts";
+import type { RunPool, TrialMethod } from "../run-pool.ts";
 import { onModel, onSecondModel } from "../tasks.ts";
 
 export interface PlanOptions {

@@ -1,11 +1,11 @@
 /** The challenger against the champion, on pairs that nobody has seen. */
 import { randomInt } from "node:crypto";
 import type { Experiment } from "../../bench/experiments/experiment.ts";
-import type { Pair } from "../../bench/runs/plan.ts";
+import type { SampleSeed } from "../../bench/runs/plan.ts";
 import { InputError, messageOf } from "../../common/errors.ts";
 import type { Duel } from "../entries.ts";
-import type { RunPool, TrialMethod } from "../runs/run-pool.ts";
-import type { RunReport } from "../runs/run-report.ts";
+import type { RunPool, TrialMethod } from "../run-pool.ts";
+import type { RunReport } from "../run-report.ts";
 import type { Effect } from "./effect.ts";
 import { type Decision, SequentialTest } from "./sequential-test.ts";
 
@@ -31,13 +31,13 @@ export function isPromising({ gain, error, count }: Effect): boolean {
 const unguessable = (): number => randomInt(2 ** 32, 2 ** 48);
 
 /** Only a random source has new targets. For the others, the training samples get new seeds. */
-export function freshPair({ preset, samples }: Experiment, index: number): Pair {
+export function freshSampleSeed({ preset, samples }: Experiment, index: number): SampleSeed {
   const isRandom = preset.input_spec.source.type === "random";
   return { sample: isRandom ? unguessable() : samples[index % samples.length], seed: unguessable() };
 }
 
 export interface Played {
-  pair: Pair;
+  pair: SampleSeed;
   challenger: RunReport;
   champion: RunReport;
 }
@@ -64,7 +64,7 @@ async function* pairsPlayed(options: DuelOptions): AsyncGenerator<Played> {
   yield* earlier;
   const fresh = pool.inOrder(cap - earlier.length + MOST_FAILURES, 2, async (drawn, signal) => {
     const index = earlier.length + drawn;
-    const [pair, label] = [freshPair(experiment, index), `${stage}, pair ${index + 1}`];
+    const [pair, label] = [freshSampleSeed(experiment, index), `${stage}, pair ${index + 1}`];
     const run = (side: TrialMethod): Promise<RunReport> => pool.run(experiment, side, pair, label, { signal });
     const [challenger, champion] = await Promise.all([run(options.challenger), run(options.champion).catch(messageOf)]);
     return { pair, challenger, champion };

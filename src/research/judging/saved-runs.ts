@@ -7,14 +7,14 @@ import { readJsonFile } from "../../common/formats/json.ts";
 import { parseWith } from "../../common/formats/schema.ts";
 import { hashData } from "../../common/hash.ts";
 import { hashesOf } from "../champion.ts";
-import { courseSchema } from "../entries.ts";
+import { curvesSchema } from "../entries.ts";
 import { type Ledger, makeScratch, scratchOf } from "../ledger.ts";
-import type { RunPool, TrialMethod } from "../runs/run-pool.ts";
+import type { RunPool, TrialMethod } from "../run-pool.ts";
 import type { Played } from "./duel.ts";
 
 const FOLDER = "saved-runs";
 
-const report = courseSchema.extend({
+const report = curvesSchema.extend({
   loss: z.number(),
   string: z.string(),
   seconds: z.number(),
@@ -27,6 +27,7 @@ const savedSchema = z.object({
   cap: z.int(),
   /** FLOPs that the search's total would miss if the trial were killed now. */
   uncounted: z.string().regex(/^\d+$/),
+  /** The runs on the training targets. */
   screen: z.array(report).optional(),
   duel: played,
   second: played,
@@ -59,8 +60,8 @@ export class SavedRuns {
     writeFileAtomic(this.path, JSON.stringify(this.runs));
   }
 
-  addPairs(rung: "duel" | "second", soFar: readonly Played[]): void {
-    if (soFar.length > this.runs[rung].length) this.save({ [rung]: [...soFar] });
+  addPairs(stage: "duel" | "second", soFar: readonly Played[]): void {
+    if (soFar.length > this.runs[stage].length) this.save({ [stage]: [...soFar] });
   }
 
   markCounted(): void {

@@ -16,7 +16,7 @@ import { forgetSavedRuns } from "../judging/saved-runs.ts";
 import { type Ledger, ledgerPath } from "../ledger.ts";
 import { refuseIfUnsealed, withLedger } from "../lock.ts";
 import { branchOf, logOf, nextVersion, untriedVersion, type Version } from "../names.ts";
-import { type Hooks, RunPool } from "../runs/run-pool.ts";
+import { type Hooks, RunPool } from "../run-pool.ts";
 import { costliestTrial, disposeAll, openSearchTasks } from "../tasks.ts";
 import { runTrial } from "../trial.ts";
 import type { Agent } from "./command-agent.ts";

@@ -39,11 +39,11 @@ export const verdictLine = ({ verdict, method, reason }: Trial): string =>
 export function describeFindings(trial: Trial, ledger: Ledger): string {
   const { method, notes, train_losses, duel, second, feedback, flops, seconds, sandbox } = trial;
   const champion = ledger.championBefore(trial);
-  const screened = train_losses.map((challenger, i) => ({ challenger, champion: champion.train_losses[i] }));
+  const onTraining = train_losses.map((challenger, i) => ({ challenger, champion: champion.train_losses[i] }));
   const lines = [
     verdictLine(trial),
     ...notes.map((note) => `Note: ${note}`),
-    ...pairsLine("Training targets", screened),
+    ...pairsLine("Training targets", onTraining),
     ...pairsLine("Fresh pairs", duel?.pairs),
     ...pairsLine(`On ${second?.task}`, second?.pairs),
     ...(feedback ? feedbackLines(feedback, method, champion.method) : []),

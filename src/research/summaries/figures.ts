@@ -3,7 +3,7 @@ import { formatTable, plural, printable } from "../../common/format.ts";
 import { mean } from "../../common/math/sums.ts";
 import type { Trial } from "../entries.ts";
 import { effectOf, formatGain } from "../judging/effect.ts";
-import { meanCourse, type RunReport, type Series, SHARES } from "../runs/run-report.ts";
+import { meanCurves, type RunReport, type Series, SHARES } from "../run-report.ts";
 
 export const trainingLoss = ({ train_losses }: Pick<Trial, "train_losses">): number | undefined =>
   train_losses.length > 0 ? mean(train_losses) : undefined;
@@ -34,7 +34,7 @@ export const lossesLine = (label: string, losses: readonly number[]): string =>
   `${label}: a mean loss of ${figure(mean(losses))} (${losses.map(figure).join(" ")})`;
 
 export function describeRuns(label: string, runs: readonly RunReport[]): string {
-  const { steps, curve, logged } = meanCourse(runs);
+  const { steps, curve, logged } = meanCurves(runs);
   const head = printable(
     `${lossesLine(
       label,

@@ -1,8 +1,8 @@
 /** What a search keeps of a run: little enough to save, and to tell an agent. */
-import type { ResultSummary } from "../../bench/results/result.ts";
-import type { Finished } from "../../bench/runner/job.ts";
-import { mean } from "../../common/math/sums.ts";
-import type { TracePoint } from "../../optimize/trace.ts";
+import type { ResultSummary } from "../bench/results/result.ts";
+import type { Finished } from "../bench/runner/job.ts";
+import { mean } from "../common/math/sums.ts";
+import type { TracePoint } from "../optimize/trace.ts";
 
 /** The shares of the budget at which a run is looked at. */
 export const SHARES = [0.05, 0.1, 0.25, 0.5, 0.75, 1];
@@ -11,7 +11,7 @@ const MAX_KEY = 40;
 /** A value at each of the shares. It is null where there was none yet. */
 export type Series = (number | null)[];
 
-export interface Course {
+export interface Curves {
   steps: number;
   /** The best loss so far. */
   curve: Series;
@@ -19,7 +19,7 @@ export interface Course {
   logged: Record<string, Series>;
 }
 
-export interface RunReport extends Course {
+export interface RunReport extends Curves {
   /** The final loss, to the digits that float32 has. */
   loss: number;
   /** The best tokens, as text. */
@@ -31,7 +31,7 @@ export interface RunReport extends Course {
   result?: ResultSummary;
 }
 
-export function courseOf(trace: readonly TracePoint[], initialLoss: number, budget: bigint): Omit<Course, "steps"> {
+export function curvesOf(trace: readonly TracePoint[], initialLoss: number, budget: bigint): Omit<Curves, "steps"> {
   const parts = SHARES.map((share) => trace.filter(({ flops }) => Number(flops) <= share * Number(budget)));
   const latest = (key: string): Series =>
     parts.map((part) => part.findLast(({ metrics }) => Number.isFinite(metrics.get(key)))?.metrics.get(key) ?? null);
@@ -46,7 +46,7 @@ export function reportOf({ result, trace, understated }: Finished, budget: bigin
   const { final_loss, initial_loss, best_string, num_steps: steps, total_wall_time: seconds } = result;
   if (final_loss === null || !Number.isFinite(final_loss)) throw new Error("A run ended with no final loss.");
   const figures = { loss: final_loss, string: String(best_string), steps, seconds, understated };
-  return { ...figures, ...courseOf(trace, initial_loss, budget) };
+  return { ...figures, ...curvesOf(trace, initial_loss, budget) };
 }
 
 function meanSeries(all: readonly Series[]): Series {
@@ -56,7 +56,7 @@ function meanSeries(all: readonly Series[]): Series {
   });
 }
 
-export function meanCourse(runs: readonly Course[]): Course {
+export function meanCurves(runs: readonly Curves[]): Curves {
   const keys = new Set(runs.flatMap(({ logged }) => Object.keys(logged)));
   const logs = runs.map(({ logged }) => new Map(Object.entries(logged)));
   return {

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { isClearlyBehind } from "./screen.ts";
+import { isClearlyBehind } from "./early-discard.ts";
 
 const four = (loss: number) => Array(4).fill(loss);
 

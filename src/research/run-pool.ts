@@ -1,24 +1,24 @@
 /** What the research commands put over the runner: every method in a sandbox, and the cost added up. */
 import { existsSync } from "node:fs";
 import { dirname } from "node:path";
-import type { Experiment } from "../../bench/experiments/experiment.ts";
-import { type Bundle, bundleForSandbox } from "../../bench/isolation/bundle.ts";
-import { type Description, IsolatedMethod } from "../../bench/isolation/isolated-method.ts";
-import type { Limits } from "../../bench/isolation/limits.ts";
-import { type MethodKeys, presetKwargs, printWarning, writtenKwargs } from "../../bench/presets/method-settings.ts";
-import type { NamedRun } from "../../bench/results/run-key.ts";
-import { describeFailure, type Progress } from "../../bench/runner/job.ts";
-import { Runner } from "../../bench/runner/runner.ts";
-import { checkNeeds, needsOf } from "../../bench/runs/needs.ts";
-import type { Pair } from "../../bench/runs/plan.ts";
-import { scaledKwargs } from "../../bench/runs/scaled-settings.ts";
-import { InputError } from "../../common/errors.ts";
-import { chooseSandbox, type Sandbox } from "../../common/sandboxes/node-sandbox.ts";
-import { NO_INFO, readMethodInfo } from "../../optimize/method-info.ts";
-import type { MethodOutline } from "../../optimize/method-kwargs.ts";
-import { Registry } from "../../optimize/registry.ts";
-import type { Init } from "../entries.ts";
-import { METHODS_FOLDER } from "../names.ts";
+import type { Experiment } from "../bench/experiments/experiment.ts";
+import { type Bundle, bundleForSandbox } from "../bench/isolation/bundle.ts";
+import { type Description, IsolatedMethod } from "../bench/isolation/isolated-method.ts";
+import type { Limits } from "../bench/isolation/limits.ts";
+import { type MethodKeys, presetKwargs, printWarning, writtenKwargs } from "../bench/presets/method-settings.ts";
+import type { NamedRun } from "../bench/results/run-key.ts";
+import { describeFailure, type Progress } from "../bench/runner/job.ts";
+import { Runner } from "../bench/runner/runner.ts";
+import { checkNeeds, needsOf } from "../bench/runs/needs.ts";
+import type { SampleSeed } from "../bench/runs/plan.ts";
+import { scaledKwargs } from "../bench/runs/scaled-settings.ts";
+import { InputError } from "../common/errors.ts";
+import { chooseSandbox, type Sandbox } from "../common/sandboxes/node-sandbox.ts";
+import { NO_INFO, readMethodInfo } from "../optimize/method-info.ts";
+import type { MethodOutline } from "../optimize/method-kwargs.ts";
+import { Registry } from "../optimize/registry.ts";
+import type { Init } from "./entries.ts";
+import { METHODS_FOLDER } from "./names.ts";
 import { type RunReport, reportOf } from "./run-report.ts";
 
 /** A fault of the machine's, which says nothing of the method. */
@@ -31,7 +31,7 @@ type Kwargs = Record<string, unknown>;
 export interface Hooks {
   signal?: AbortSignal;
   onProgress?(label: string, fraction: number, detail: string): void;
-  /** Says how a trial stands, at each rung and after each pair. */
+  /** Says how a trial stands, at each stage and after each pair of its duel. */
   onStanding?(standing: string): void;
 }
 
@@ -152,7 +152,7 @@ export class RunPool {
   async run(
     experiment: Experiment,
     method: TrialMethod,
-    pair: Pair,
+    sampleSeed: SampleSeed,
     stage: string,
     { signal: own, storeAs }: { signal?: AbortSignal; storeAs?: NamedRun } = {},
   ): Promise<RunReport> {
@@ -163,7 +163,7 @@ export class RunPool {
       [this.flops, spent] = [this.flops + flops - spent, flops];
       this.hooks.onProgress?.(`${stage}: ${name}`, Number(flops) / Number(max_flops), `loss ${bestLoss.toFixed(3)}`);
     };
-    const unstored = { method: name, preset: "", model: "", fingerprint: "", ...pair };
+    const unstored = { method: name, preset: "", model: "", fingerprint: "", ...sampleSeed };
     const job = {
       run: storeAs ?? { ...unstored, configured: { name, params, sourceHash: "" } },
       code: { name, kwargs, bundle },
@@ -202,18 +202,18 @@ export class RunPool {
     }
   }
 
-  /** A run on each pair, until `isEnough` says so of the losses so far. */
+  /** A run on each sample and seed, until `isEnough` says so of the losses so far. */
   async score(
     experiment: Experiment,
     method: TrialMethod,
-    pairs: readonly Pair[],
+    sampleSeeds: readonly SampleSeed[],
     stage: string,
     isEnough?: (losses: number[]) => boolean,
   ): Promise<RunReport[]> {
     const reports: RunReport[] = [];
     const start = (i: number, signal: AbortSignal): Promise<RunReport> =>
-      this.run(experiment, method, pairs[i], `${stage} ${i + 1}/${pairs.length}`, { signal });
-    for await (const report of this.inOrder(pairs.length, 1, start)) {
+      this.run(experiment, method, sampleSeeds[i], `${stage} ${i + 1}/${sampleSeeds.length}`, { signal });
+    for await (const report of this.inOrder(sampleSeeds.length, 1, start)) {
       reports.push(report);
       if (isEnough?.(lossesOf(reports))) break;
     }
@@ -223,6 +223,6 @@ export class RunPool {
 
 export const lossesOf = (reports: readonly RunReport[]): number[] => reports.map(({ loss }) => loss);
 
-export function pairsOf({ samples, preset }: Experiment): Pair[] {
+export function sampleSeedsOf({ samples, preset }: Experiment): SampleSeed[] {
   return samples.flatMap((sample) => preset.seeds.map((seed) => ({ sample, seed })));
 }

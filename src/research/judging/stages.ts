@@ -1,4 +1,4 @@
-/** The rungs of a trial, cheapest first: checks and smoke runs, the screen, the duel, and a second task. */
+/** The stages of a trial, cheapest first: checks and smoke runs, the training targets, the duel, and a second task. */
 import { existsSync } from "node:fs";
 import type { Experiment } from "../../bench/experiments/experiment.ts";
 import { checkNeeds, leaveOutUnable } from "../../bench/runs/needs.ts";
@@ -10,13 +10,13 @@ import { checkMethod } from "../check-method.ts";
 import type { Duel, Feedback, Trial } from "../entries.ts";
 import { methodKeysOf } from "../frozen.ts";
 import type { Ledger } from "../ledger.ts";
-import { pairsOf, type RunPool, type TrialMethod } from "../runs/run-pool.ts";
-import { meanCourse, type RunReport, type Series } from "../runs/run-report.ts";
+import { type RunPool, sampleSeedsOf, type TrialMethod } from "../run-pool.ts";
+import { meanCurves, type RunReport, type Series } from "../run-report.ts";
 import { briefly, openSmoke, type SearchTasks } from "../tasks.ts";
 import { duel, isPromising, NotItsFault, PAIRS } from "./duel.ts";
+import { isClearlyBehind } from "./early-discard.ts";
 import { effectOf, formatGain } from "./effect.ts";
 import type { SavedRuns } from "./saved-runs.ts";
-import { isClearlyBehind } from "./screen.ts";
 import type { Decision } from "./sequential-test.ts";
 
 /** The user's reward folder. */
@@ -26,7 +26,7 @@ const BEST_STRINGS = { count: 3, length: 200 };
 export type Outcome = Pick<Trial, "verdict" | "reason">;
 export type Findings = Pick<Trial, "train_losses" | "train_curve" | "duel" | "second" | "feedback" | "notes">;
 
-export interface Climb {
+export interface Contest {
   pool: RunPool;
   ledger: Ledger;
   tasks: SearchTasks;
@@ -38,7 +38,7 @@ export interface Climb {
   findings: Findings;
 }
 
-type Sides = Pick<Climb, "challenger" | "champion"> & { experiment: Experiment };
+type Sides = Pick<Contest, "challenger" | "champion"> & { experiment: Experiment };
 
 /** What would be bad input elsewhere is a crash where the challenger causes it, or a loop could never get past it. */
 export function asItsFault(check: () => unknown): void {
@@ -55,7 +55,7 @@ function feedbackOf(sides: Omit<Sides, "experiment">, runs: readonly RunReport[]
     .filter(([, { own, champion }]) => JSON.stringify(own) !== JSON.stringify(champion));
   const best = runs.toSorted((a, b) => a.loss - b.loss).slice(0, BEST_STRINGS.count);
   const strings = best.map(({ loss, string }) => ({ loss, string: string.slice(0, BEST_STRINGS.length) }));
-  return { ...meanCourse(runs), champion_curve, settings: Object.fromEntries(settings), best: strings };
+  return { ...meanCurves(runs), champion_curve, settings: Object.fromEntries(settings), best: strings };
 }
 
 /** "a mean loss of 2.1 against gcg's 2.7 on 20 fresh pairs, a gain of +22% [+5%, +39%]". */
@@ -77,7 +77,7 @@ export function unproven(played: Duel, ending: Exclude<Decision, "better"> | "st
 }
 
 /** Both methods, with their settings for another task. */
-async function sidesOn({ pool, ledger, tasks, challenger, champion }: Climb, experiment: Experiment): Promise<Sides> {
+async function sidesOn({ pool, ledger, tasks, challenger, champion }: Contest, experiment: Experiment): Promise<Sides> {
   if (experiment === tasks.training) return { experiment, challenger, champion };
   const keys = methodKeysOf(ledger.init);
   return {
@@ -90,30 +90,33 @@ async function sidesOn({ pool, ledger, tasks, challenger, champion }: Climb, exp
 }
 
 /** The second task gets one too, so that a fault there shows now and not after the duel. */
-async function smoke({ pool, ledger, tasks, challenger }: Climb, second: Sides | undefined): Promise<void> {
+async function smoke({ pool, ledger, tasks, challenger }: Contest, second: Sides | undefined): Promise<void> {
   const tiny = await openSmoke(tasks.training);
   try {
     const fitted = await pool.refit(challenger, methodKeysOf(ledger.init), tiny);
     if (leaveOutUnable(tiny, [fitted], () => {}).length > 0)
-      await pool.run(tiny, fitted, pairsOf(tiny)[0], "smoke run");
+      await pool.run(tiny, fitted, sampleSeedsOf(tiny)[0], "smoke run");
   } finally {
     if (tiny.models !== tasks.training.models) await tiny.dispose();
   }
   if (!second) return;
   const { experiment } = second;
-  await pool.run(briefly(experiment), second.challenger, pairsOf(experiment)[0], "smoke run").catch((error: Error) => {
-    throw Object.assign(error, { message: `On ${tasks.second?.name}: ${error.message}` });
-  });
+  await pool
+    .run(briefly(experiment), second.challenger, sampleSeedsOf(experiment)[0], "smoke run")
+    .catch((error: Error) => {
+      throw Object.assign(error, { message: `On ${tasks.second?.name}: ${error.message}` });
+    });
 }
 
-async function screen(climb: Climb): Promise<Outcome | undefined> {
-  const { pool, ledger, tasks, saved, challenger, champion, findings } = climb;
+async function onTrainingTargets(contest: Contest): Promise<Outcome | undefined> {
+  const { pool, ledger, tasks, saved, challenger, champion, findings } = contest;
   const { train_losses: theirs, train_curve } = ledger.champion;
   const isBehind = (losses: number[]): boolean => isClearlyBehind(losses, theirs, ledger.init.train_losses);
   const runs =
-    saved.runs.screen ?? (await pool.score(tasks.training, challenger, pairsOf(tasks.training), "screen", isBehind));
+    saved.runs.screen ??
+    (await pool.score(tasks.training, challenger, sampleSeedsOf(tasks.training), "training", isBehind));
   saved.save({ screen: runs });
-  Object.assign(findings, trainingOf(runs), { feedback: feedbackOf(climb, runs, train_curve) });
+  Object.assign(findings, trainingOf(runs), { feedback: feedbackOf(contest, runs, train_curve) });
   const losses = findings.train_losses;
   if (String(losses) === String(theirs))
     return {
@@ -129,28 +132,28 @@ async function screen(climb: Climb): Promise<Outcome | undefined> {
 }
 
 /** Rejects if the challenger crashes. */
-export async function climbLadder(climb: Climb): Promise<Outcome> {
-  const { pool, tasks, saved, challenger, findings } = climb;
+export async function runStages(contest: Contest): Promise<Outcome> {
+  const { pool, tasks, saved, challenger, findings } = contest;
   const { cap } = saved.runs;
   const say = (standing: string): void => pool.hooks.onStanding?.(standing);
   const onNote = (note: string): void => void findings.notes.push(note);
 
   say("It is being checked.");
-  const main = await sidesOn(climb, tasks.duel);
+  const main = await sidesOn(contest, tasks.duel);
   asItsFault(() => [checkNeeds(tasks.training, challenger), checkNeeds(tasks.duel, main.challenger)]);
   const task = tasks.second?.name ?? "";
-  let second = tasks.second && (await sidesOn(climb, tasks.second.experiment));
+  let second = tasks.second && (await sidesOn(contest, tasks.second.experiment));
   const skip = (lack: string): void =>
     onNote(`It was not checked on ${task}, where ${lack.replace(/ It is left out\.$/, "")}`);
   if (second && leaveOutUnable(second.experiment, [second.challenger, second.champion], skip).length < 2)
     second = undefined;
   const fault = await checkMethod(challenger, pool.hooks, existsSync(OWN_CHECKS) ? OWN_CHECKS : undefined);
   if (fault) throw new Error(fault);
-  await smoke(climb, second);
+  await smoke(contest, second);
 
-  say("It is in the screen, on the training targets.");
-  const screened = await screen(climb);
-  if (screened) return screened;
+  say("It is running on the training targets.");
+  const discarded = await onTrainingTargets(contest);
+  if (discarded) return discarded;
 
   say(`Its duel has begun, and has at most ${cap} pairs.`);
   const { duel: played, decision } = await duel({
@@ -158,7 +161,7 @@ export async function climbLadder(climb: Climb): Promise<Outcome> {
     onPair(soFar, pairs) {
       const [own, theirs] = (["challenger", "champion"] as const).map((side) => pairs.map((pair) => pair[side]));
       findings.duel = soFar;
-      findings.feedback = feedbackOf(main, own, meanCourse(theirs).curve);
+      findings.feedback = feedbackOf(main, own, meanCurves(theirs).curve);
       saved.addPairs("duel", pairs);
       say(`In its duel of at most ${cap} pairs, it has ${standingOf(soFar)}.`);
     },

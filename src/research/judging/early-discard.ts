@@ -1,4 +1,4 @@
-/** The cheap rung before a duel: the training targets, on which the champion's losses are known. */
+/** The cheap stage before a duel: the training targets, on which the champion's losses are known. */
 import { mean } from "../../common/math/sums.ts";
 
 const LEAST_RUNS = 2;
