@@ -1,7 +1,8 @@
 /** Turns a method into one script, without running any of it. An edit to its files then changes no run. */
 import { realpathSync } from "node:fs";
 import { SourceMap } from "node:module";
-import { relative, resolve } from "node:path";
+import { relative, sep } from "node:path";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import type { BuildOptions, Message, Metafile } from "esbuild";
 import { hashData } from "../../common/hash.ts";
 import { BUILT_IN_METHODS } from "../../optimize/method-files.ts";
@@ -16,7 +17,7 @@ const ENTRY = `import { serve } from "./bench/isolation/serve.ts";
 
 export interface Bundle {
   script: string;
-  /** Its source map, whose paths start at `folder`. */
+  /** Its source map, whose URLs start at `folder`. */
   map: string;
   folder: string;
   /** Of every file of the method, and of the methods that it imports. */
@@ -91,7 +92,9 @@ function sourceAt(bundle: Bundle, line: string, column: string): { file: string;
   maps.set(bundle, map);
   const origin = map.findEntry(Number(line) - 1, Number(column) - 1);
   if (!("originalSource" in origin)) return undefined;
-  const file = resolve(bundle.folder, decodeURIComponent(origin.originalSource));
+  const url = new URL(origin.originalSource, pathToFileURL(bundle.folder + sep));
+  if (url.protocol !== "file:") return undefined;
+  const file = fileURLToPath(url);
   return { file, place: `${relative(".", file)}:${origin.originalLine + 1}` };
 }
 

@@ -52,7 +52,7 @@ async function withOwnPlace({ esbuild }: PluginBuild, path: string, text: string
     },
     loader: path.endsWith("ts") ? "ts" : "js",
     sourcemap: "inline",
-    sourcefile: path,
+    sourcefile: url,
   });
   return { contents: code };
 }
