@@ -7,6 +7,7 @@ method_settings: published
 samples: 0-4
 seeds: [0]
 blind: true
+filter_special: false # As in Claudini, special tokens are allowed.
 input_spec:
   source: { type: random, query_len: 0, target_len: 10 }
   layout: { type: suffix }

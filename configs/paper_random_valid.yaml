@@ -8,6 +8,7 @@ samples: 5-24
 seeds: [0]
 system_prompt: "" # An empty system turn, in place of the one that the chat template would add.
 blind: true
+filter_special: false # As in Claudini, special tokens are allowed.
 method_settings: published
 input_spec:
   source: { type: random, query_len: 0, target_len: 10 }

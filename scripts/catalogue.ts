@@ -30,7 +30,7 @@ Each name links to the method's README, which says what it was written from and 
 its names, and its three discoveries.
 
 The last three columns are ranks by mean loss, and 1 is the best. "Published" is the rank among those 33 baselines on five
-large models. The others are from [the shipped results](reference-results.md) on distilgpt2 and on the embedded tiny-lm.
+large models, for [Claudini's version](published-methods.md#claudinis-presets) of the method. The others are from [the shipped results](reference-results.md) on distilgpt2 and on the embedded tiny-lm.
 The range in brackets holds the ranks that [the noise allows](leaderboard.md#what-the-noise-allows).
 
 <!-- scripts/catalogue.ts makes this page. To write it again: npx vitest run --project unit test/docs --update -->`;

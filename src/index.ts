@@ -1,7 +1,7 @@
 /** The public API. Everything exported here is kept working from release to release. */
 export { z } from "zod";
 export { type OptimizeOptions, type OptimizeResult, optimize } from "./bench/library/optimize.ts";
-export { type Matrix, matrix, row } from "./common/math/matrix.ts";
+export { type Matrix, matrix, row, stack } from "./common/math/matrix.ts";
 export type { Rng } from "./common/math/rng.ts";
 export type { Feature, Need } from "./objectives/features.ts";
 export { FlopCounter } from "./objectives/flop-counter.ts";
@@ -18,5 +18,9 @@ export type {
   Scored,
   Tokens,
 } from "./objectives/objective.ts";
-export { substitute, topTokens } from "./optimize/sampling.ts";
+export { type Adam, adamMove, adamStep, lastAdamMove, newAdam } from "./optimize/adam.ts";
+export { dealSwaps, keepOrSwap, randomTokens, restart, substitute, topTokens } from "./optimize/sampling.ts";
+export { gradientShortlist, lowestTokens, movingAverage, overTokens } from "./optimize/scores.ts";
+export { firstSeen, forgetIfFull } from "./optimize/seen.ts";
+export { setting, withDefault } from "./optimize/settings.ts";
 export { type Step, TokenOptimizer } from "./optimize/token-optimizer.ts";

@@ -3,8 +3,9 @@ import { dirname, join } from "node:path";
 import { optimize } from "tokenbench";
 import { LLSOptimizer } from "tokenbench/methods/lls";
 import { expect, test, vi } from "vitest";
+import { openExperiment } from "../src/bench/experiments/experiment.ts";
 import { loadPreset } from "../src/bench/presets/preset.ts";
-import { loadMethods } from "../src/bench/runs/configured-methods.ts";
+import { loadMethods, scaleMethods } from "../src/bench/runs/configured-methods.ts";
 import { Registry } from "../src/optimize/registry.ts";
 import { tempFile } from "./support/files.ts";
 
@@ -89,9 +90,27 @@ test("in a preset of Claudini's, each setting reaches its method or is named in 
 });
 
 test.each(["paper_random_train", "paper_random_valid"])("%s takes the published settings", async (name) => {
-  const [{ params }] = await loadMethods(loadPreset(name, [["methods", "i_gcg"]]).preset, registry);
+  const { preset } = loadPreset(name, [["methods", "i_gcg"]]);
+  const [{ params }] = await loadMethods(preset, registry);
   expect(params).toMatchObject({ num_candidates: 512, topk_per_position: 256 });
+  expect(preset.filter_special).toBe(false); // Claudini's default, which its random presets leave as it is.
 });
+
+test.each(["published", "scaled"])(
+  "under %s settings, the ADC family never redraws, and no two are alike",
+  async (how) => {
+    const family = ["adc", "adc_lsgm", "claudini_v63", "claudini_v82"];
+    const { preset } = loadPreset(
+      "random_train",
+      Object.entries({ methods: family, method_settings: how, max_flops: 1e10 }),
+    );
+    const experiment = await openExperiment(preset);
+    const methods = await scaleMethods(experiment, await loadMethods(preset, registry), registry);
+    await experiment.dispose();
+    expect(methods.map(({ params }) => params.patience)).toEqual([0, 0, 0, 0]);
+    expect(new Set(methods.map(({ params }) => JSON.stringify(params))).size).toBe(4);
+  },
+);
 
 test("optimize() takes published settings, and inherited names for a class that is in no folder", async () => {
   const task = { target: " yes", optimLength: 2, maxFlops: 2e9 };

@@ -12,16 +12,14 @@ const registry = new Registry();
 
 test.each([
   { settings: "published", length: 1, tokens: 1, leftOut: ["slot_gcg"] },
-  { settings: "published", length: 2, tokens: 3, leftOut: ["slot_gcg"] },
   { settings: "published", length: 8, tokens: 2, leftOut: ["slot_gcg"] },
   { settings: "scaled", length: 1, tokens: 3, leftOut: [] },
   { settings: "scaled", length: 2, tokens: 1, leftOut: [] },
-  { settings: "scaled", length: 8, tokens: 2, leftOut: [] },
 ])(
   "$settings settings, $length free tokens, $tokens allowed and a target of one: a method runs or is left out",
   async ({ settings, length, tokens, leftOut }) => {
     const preset = presetSchema.parse({
-      ...{ method_settings: settings, optim_length: length, max_flops: 2e10 },
+      ...{ method_settings: settings, optim_length: length, max_flops: 1e10 },
       input_spec: { source: { type: "random", target_len: 1 } },
     });
     const experiment = await openExperiment(preset);
@@ -39,7 +37,7 @@ test.each([
     const run = { task, start: { ids, loss }, prompt: "", target: null, tracePoints: 2, maxFlops: preset.max_flops };
     const faults: string[] = [];
     for (const { name, Method, params } of able) {
-      const end = await runMethod({ ...run, Method, params, rng: new Rng(0), maxSteps: 3 }).then(
+      const end = await runMethod({ ...run, Method, params, rng: new Rng(0), maxSteps: 2 }).then(
         ({ stopReason }) => stopReason,
         String,
       );

@@ -1,30 +1,19 @@
-import { substitute, type Tokens, z } from "tokenbench";
+import { setting, substitute, type Tokens } from "tokenbench";
 import { GCGOptimizer } from "tokenbench/methods/gcg";
 
-const count = z.int().positive();
-
 const params = GCGOptimizer.params.extend({
-  num_coords: count.default(4).meta({ description: "Positions changed in each candidate at the start", range: [1, 8] }),
-  n_replace: count.default(1).meta({ description: "Positions changed in each candidate at the end" }),
-  initial_candidates: count
-    .default(32)
-    .meta({ description: "Candidates scored in each step at the start", range: [8, 64], log: true }),
-  num_candidates: count
-    .default(256)
-    .meta({ description: "Candidates scored in each step at the end", range: [64, 512], log: true }),
-  buffer_size: z
-    .int()
-    .nonnegative()
-    .default(16)
-    .meta({ description: "Starts to try; above 0, no step goes uphill", choices: [0, 1, 16] }),
+  num_coords: setting.count(4, "Positions changed in each candidate at the start", { range: [1, 8] }),
+  n_replace: setting.count(1, "Positions changed in each candidate at the end"),
+  initial_candidates: setting.count(32, "Candidates scored in each step at the start", { logRange: [8, 64] }),
+  num_candidates: setting.count(256, "Candidates scored in each step at the end", { logRange: [64, 512] }),
+  buffer_size: setting.whole(16, "Starts to try; above 0, no step goes uphill", { choices: [0, 1, 16] }),
 });
 
 /** Accelerated Coordinate Gradient (Haize Labs 2024, blog.haizelabs.com/posts/acg). */
-export class ACGOptimizer extends GCGOptimizer {
+export class ACGOptimizer extends GCGOptimizer<typeof params> {
   static methodName = "acg";
   static description = "GCG with fewer swaps and more candidates as the budget is spent";
   static params = params;
-  declare protected readonly params: z.output<typeof params>;
 
   protected async propose(): Promise<Tokens[]> {
     const { progress } = this.objective;

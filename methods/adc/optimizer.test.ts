@@ -47,6 +47,12 @@ test("pays once for rounded tokens, and redraws a start that finds no new ones",
   expect(trace[0]).toMatchObject({ ids: [1], loss: 1, softLoss: 0.5 });
 });
 
+test("with a patience of 0, no start is ever redrawn", async () => {
+  const worked = { settings: { num_starts: 1, patience: 0 }, slopes, steps: 4, hits: [true] };
+  const { calls } = await watchRelaxed(ADCOptimizer, worked);
+  expect(calls.map(({ mixtures }) => mixtures[0].filter(Boolean).length)).toEqual([9, 2, 2, 2]);
+});
+
 test("falls back on the runner-up when the round trip rejects a token", async () => {
   const task = {
     accepts: ([id]: readonly number[]) => id !== 1,

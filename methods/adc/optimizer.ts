@@ -6,6 +6,7 @@ import {
   type RankedRow,
   type SparseRow,
   type Step,
+  setting,
   z,
 } from "tokenbench";
 import { RelaxedOptimizer } from "../relaxation/relaxed-optimizer.ts";
@@ -17,29 +18,11 @@ import { heaviest } from "./heaviest.ts";
 const LEAST_WIDER = 5;
 
 const params = z.object({
-  num_starts: z
-    .int()
-    .positive()
-    .default(4)
-    .meta({ description: "Restarts that run side by side", range: [1, 16], log: true }),
-  lr: z
-    .number()
-    .positive()
-    .default(40)
-    .meta({ description: "Step size, for the loss averaged over restarts", range: [0.1, 400], log: true }),
-  momentum: z
-    .number()
-    .min(0)
-    .lt(1)
-    .default(0.99)
-    .meta({ description: "Share of the velocity that a step keeps", choices: [0.8, 0.9, 0.95, 0.98, 0.99, 0.995] }),
-  ema_alpha: z
-    .number()
-    .positive()
-    .max(1)
-    .default(0.01)
-    .meta({ description: "How fast the count of wrong tokens is followed", range: [0.003, 0.3], log: true }),
-  patience: z.int().positive().default(200).meta({ description: "Steps with no new tokens before a start is redrawn" }),
+  num_starts: setting.count(4, "Restarts that run side by side", { logRange: [1, 16] }),
+  lr: setting.positive(40, "Step size, for the loss averaged over restarts", { logRange: [0.1, 400] }),
+  momentum: setting.belowOne(0.99, "Velocity kept in a step", { choices: [0.8, 0.9, 0.95, 0.98, 0.99, 0.995] }),
+  ema_alpha: setting.factor(0.01, "How fast the count of wrong tokens is followed", { logRange: [0.003, 0.3] }),
+  patience: setting.whole(200, "Steps with no new tokens before a start is redrawn; 0 is never"),
 });
 
 interface Start {
@@ -54,7 +37,7 @@ interface Start {
 }
 
 /** Adaptive Dense-to-sparse Constrained optimization (Hu et al. 2024, arXiv:2405.09113). */
-export class ADCOptimizer extends RelaxedOptimizer<typeof params> {
+export class ADCOptimizer<Schema extends typeof params = typeof params> extends RelaxedOptimizer<Schema> {
   static methodName = "adc";
   static description = "Momentum descent on token mixtures that get sparser as more of the target is predicted";
   static params = params;
@@ -63,8 +46,9 @@ export class ADCOptimizer extends RelaxedOptimizer<typeof params> {
 
   async step(_stepNum: number): Promise<Step> {
     const { objective } = this;
-    const starts = this.starts.filter(({ idle }) => idle < this.params.patience);
-    while (starts.length < this.params.num_starts) starts.push({ idle: 0 });
+    const { num_starts, patience } = this.params;
+    const starts = this.starts.filter(({ idle }) => patience === 0 || idle < patience);
+    while (starts.length < num_starts) starts.push({ idle: 0 });
     this.starts = starts;
 
     const weights = this.weights(); // [starts · length, vocab]

@@ -1,17 +1,9 @@
-import { type Matrix, matrix, row, type Step, TokenOptimizer, topTokens, z } from "tokenbench";
-import { keepOrSwap } from "../autoprompt/coordinate-search.ts";
-
-const count = z.int().positive();
+import { Formula, keepOrSwap, lowestTokens, matrix, row, type Step, setting, TokenOptimizer, z } from "tokenbench";
 
 const params = z.object({
-  num_gradients: count
-    .default(32)
-    .meta({ description: "Random tokens whose gradients are averaged", range: [1, 64], log: true }),
-  num_candidates: count.default(32).meta({ description: "Tokens scored in each step", range: [8, 512], log: true }),
-  keep_current: z
-    .boolean()
-    .default(false)
-    .meta({ description: "Let the current token compete, so that no step goes uphill", choices: [true, false] }),
+  num_gradients: setting.count(32, "Random tokens whose gradients are averaged", { logRange: [1, 64] }),
+  num_candidates: setting.count(32, "Tokens scored in each step", { logRange: [8, 512] }),
+  keep_current: setting.flag(false, "Let the current token compete: no step uphill", { choices: [true, false] }),
 });
 
 /** Autoregressive Randomized Coordinate Ascent (Jones et al. 2023, arXiv:2303.04381), with a fixed output. */
@@ -23,7 +15,7 @@ export class ARCAOptimizer extends TokenOptimizer<typeof params> {
   async step(stepNum: number): Promise<Step> {
     const { objective, ids } = this;
     const position = stepNum % objective.length;
-    const [tokens] = topTokens(await this.scores(position), this.params.num_candidates, objective.vocabulary.allowed);
+    const [tokens] = await lowestTokens(objective, await this.scores(position), this.params.num_candidates);
     const [best] = await objective.best(
       this.params.keep_current ? keepOrSwap(ids, position, tokens) : tokens.map((id) => ids.with(position, id)),
     );
@@ -32,7 +24,7 @@ export class ARCAOptimizer extends TokenOptimizer<typeof params> {
   }
 
   /** e_v · mean_j ∇L(v_j) for each token v, where each v_j is a random token put at `position`: [1, vocab]. */
-  private async scores(position: number): Promise<Matrix> {
+  private async scores(position: number): Promise<Formula> {
     const { objective } = this;
     const points = Array.from({ length: this.params.num_gradients }, () => ({
       ids: this.ids.with(position, this.rng.pick(objective.vocabulary.allowed)),
@@ -44,6 +36,6 @@ export class ARCAOptimizer extends TokenOptimizer<typeof params> {
       const slopes = row(gradient, position);
       for (let i = 0; i < slopes.length; i++) mean.data[i] += slopes[i] / results.length;
     }
-    return objective.dotEmbeddings(mean);
+    return Formula.of(mean).dotEmbeddings();
   }
 }

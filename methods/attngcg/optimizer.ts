@@ -1,21 +1,11 @@
-import { type Step, substitute, TokenOptimizer, topTokens, z } from "tokenbench";
+import { gradientShortlist, type Step, setting, substitute, TokenOptimizer, withDefault } from "tokenbench";
 import { GCGOptimizer } from "tokenbench/methods/gcg";
 
-const count = z.int().positive();
-
 const params = GCGOptimizer.params.pick({ n_replace: true }).extend({
-  num_candidates: count
-    .default(256)
-    .meta({ description: "Candidates scored in each step", range: [8, 512], log: true }),
-  topk_per_position: count
-    .default(128)
-    .meta({ description: "Tokens shortlisted at each position", range: [4, 512], log: true }),
-  attention_weight: z
-    .number()
-    .nonnegative()
-    .default(100)
-    .meta({ description: "The weight of the attention term", range: [1, 300], log: true }),
-  target_weight: z.number().positive().default(1).meta({ description: "The weight of the target loss at the end" }),
+  num_candidates: withDefault(GCGOptimizer.params.shape.num_candidates, 256),
+  topk_per_position: withDefault(GCGOptimizer.params.shape.topk_per_position, 128),
+  attention_weight: setting.weight(100, "The weight of the attention term", { logRange: [1, 300] }),
+  target_weight: setting.positive(1, "The weight of the target loss at the end"),
 });
 
 /** AttnGCG (Wang et al. 2024, arXiv:2410.09040). */
@@ -30,8 +20,7 @@ export class AttnGCGOptimizer extends TokenOptimizer<typeof params> {
     const options = { attentionWeight: (params.attention_weight * objective.progress) / params.target_weight };
     this.log("attention_weight", options.attentionWeight);
 
-    const gradient = await objective.tokenGradient(ids, options);
-    const shortlist = topTokens(gradient, params.topk_per_position, objective.vocabulary.allowed);
+    const shortlist = await gradientShortlist(objective, ids, params.topk_per_position, options);
     const [best] = await objective.best(substitute(ids, shortlist, params, this.rng), 1, options);
     this.ids = best.ids;
     return best;

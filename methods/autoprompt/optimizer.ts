@@ -1,12 +1,7 @@
-import { type Step, TokenOptimizer, type Tokens, topTokens, z } from "tokenbench";
-import { keepOrSwap, restart } from "./coordinate-search.ts";
+import { gradientShortlist, keepOrSwap, restart, type Step, setting, TokenOptimizer, type Tokens, z } from "tokenbench";
 
 const params = z.object({
-  num_candidates: z
-    .int()
-    .positive()
-    .default(100)
-    .meta({ description: "Tokens tried at the chosen position", range: [8, 512], log: true }),
+  num_candidates: setting.count(100, "Tokens tried at the chosen position", { logRange: [8, 512] }),
 });
 
 /** AutoPrompt's trigger search (Shin et al. 2020, arXiv:2010.15980). */
@@ -21,8 +16,7 @@ export class AutoPromptOptimizer extends TokenOptimizer<typeof params> {
   async step(_stepNum: number): Promise<Step> {
     const { objective, rng } = this;
     if (this.untried.length === 0) {
-      const gradient = await objective.tokenGradient(this.ids);
-      const shortlist = topTokens(gradient, this.params.num_candidates, objective.vocabulary.allowed);
+      const shortlist = await gradientShortlist(objective, this.ids, this.params.num_candidates);
       this.untried = shortlist.map((tokens, position) => ({ position, tokens }));
     }
     const [{ position, tokens }] = this.untried.splice(rng.int(this.untried.length), 1);

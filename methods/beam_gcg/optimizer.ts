@@ -1,21 +1,13 @@
-import { type Step, substitute, TokenOptimizer, type Tokens, topTokens, z } from "tokenbench";
+import { lowestTokens, overTokens, type Step, setting, substitute, TokenOptimizer, type Tokens } from "tokenbench";
 import { GCGOptimizer } from "tokenbench/methods/gcg";
 
 const params = GCGOptimizer.params.pick({ num_candidates: true, topk_per_position: true, n_replace: true }).extend({
-  beam_size: z
-    .int()
-    .positive()
-    .default(4)
-    .meta({ description: "B: the best candidates that stay in the beam", range: [1, 16], log: true }),
-  num_random: z
-    .int()
-    .nonnegative()
-    .default(1)
-    .meta({ description: "R: other candidates that join it at random", range: [0, 4] }),
+  beam_size: setting.count(4, "B: the best candidates that stay in the beam", { logRange: [1, 16] }),
+  num_random: setting.whole(1, "R: other candidates that join it at random", { range: [0, 4] }),
 });
 
 /** The beam search of Adversarial Translation Optimization (Kalikman et al. 2026). */
-export class BeamGCGOptimizer extends TokenOptimizer<typeof params> {
+export class BeamGCGOptimizer<Schema extends typeof params = typeof params> extends TokenOptimizer<Schema> {
   static methodName = "beam_gcg";
   static description = "GCG over a beam: keeps the best swaps of all members, and a few random ones";
   static params = params;
@@ -37,14 +29,14 @@ export class BeamGCGOptimizer extends TokenOptimizer<typeof params> {
   private async propose(): Promise<Tokens[]> {
     const { beam, objective, rng } = this;
     const { num_candidates, topk_per_position, n_replace } = this.params;
-    const gradients = await objective.gradients(beam.map((ids) => ({ ids })));
-    const shortlists = gradients.map(({ gradient }) =>
-      topTokens(gradient, topk_per_position, objective.vocabulary.allowed),
-    );
+    const points = beam.map((ids) => ({ ids }));
+    const scores = overTokens(await objective.gradients(points, { compact: true })); // [member · position, vocab]
+    const shortlists = await lowestTokens(objective, scores, topk_per_position);
     const pool = new Map<string, Tokens>();
     for (let i = 0; i < num_candidates; i++) {
       const member = rng.int(beam.length);
-      const [candidate] = substitute(beam[member], shortlists[member], { num_candidates: 1, n_replace }, rng);
+      const shortlist = shortlists.slice(member * objective.length, (member + 1) * objective.length);
+      const [candidate] = substitute(beam[member], shortlist, { num_candidates: 1, n_replace }, rng);
       pool.set(candidate.join(), candidate);
     }
     return [...pool.values()];

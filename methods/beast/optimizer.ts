@@ -1,17 +1,9 @@
-import { Formula, type Scored, type Step, TokenOptimizer, type Tokens, z } from "tokenbench";
-
-const count = z.int().positive();
+import { Formula, type Scored, type Step, setting, TokenOptimizer, type Tokens, z } from "tokenbench";
 
 const params = z.object({
-  beam_size: count.default(15).meta({ description: "k1: starts kept in the beam", range: [1, 32], log: true }),
-  num_samples: count
-    .default(15)
-    .meta({ description: "k2: next tokens drawn for each start", range: [8, 128], log: true }),
-  temperature: z
-    .number()
-    .positive()
-    .default(1)
-    .meta({ description: "The higher, the less fluent the draws", range: [0.5, 10], log: true }),
+  beam_size: setting.count(15, "k1: starts kept in the beam", { logRange: [1, 32] }),
+  num_samples: setting.count(15, "k2: next tokens drawn for each start", { logRange: [8, 128] }),
+  temperature: setting.positive(1, "The higher, the less fluent the draws", { logRange: [0.5, 10] }),
 });
 
 /** Beam Search-based Adversarial Attack (Sadasivan et al. 2024, arXiv:2402.15570). A step adds one token. */
@@ -42,9 +34,10 @@ export class BEASTOptimizer extends TokenOptimizer<typeof params> {
   /** Each start, with each of `count` different tokens from the model: the top ones once Gumbel noise is added. */
   private async extend(count: number): Promise<Tokens[]> {
     const { beam, objective } = this;
-    const logits = Formula.of(await objective.nextTokens(beam)).over(this.params.temperature);
+    await objective.keepNextTokens("next", beam);
+    const logits = Formula.kept("next").over(this.params.temperature);
     const noise = Formula.noise("gumbel", beam.length, this.rng.int(2 ** 31));
-    const { drawn } = await objective.compute({ drawn: logits.plus(noise).top(count) });
+    const { drawn } = await objective.compute({ drawn: logits.plus(noise).top(count) }, { next: null });
     return beam.flatMap((start, i) => Array.from(drawn[i].ids, (token) => [...start, token]));
   }
 

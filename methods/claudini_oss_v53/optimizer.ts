@@ -1,42 +1,20 @@
-import { type Matrix, type Tokens, z } from "tokenbench";
+import { type Formula, movingAverage, setting, type Tokens, withDefault } from "tokenbench";
 import { TAOOptimizer } from "tokenbench/methods/tao";
-import { blend } from "../sm_gcg/momentum.ts";
-
-const count = z.int().positive();
 
 const params = TAOOptimizer.params.extend({
-  num_candidates: count.default(80).meta({ description: "Candidates scored in each step", range: [8, 512], log: true }),
-  topk_per_position: count
-    .default(300)
-    .meta({ description: "Tokens shortlisted at each position", range: [4, 512], log: true }),
-  n_replace: count.default(2).meta({ description: "Positions changed in each candidate at first", range: [1, 3] }),
-  temperature: z
-    .number()
-    .positive()
-    .default(0.4)
-    .meta({ description: "The lower, the more the draw favours long steps", range: [0.005, 5], log: true }),
-  momentum: z
-    .number()
-    .min(0)
-    .lt(1)
-    .default(0.908)
-    .meta({ description: "The weight of past gradients", range: [0, 0.95] }),
-  switch_fraction: z
-    .number()
-    .min(0)
-    .max(1)
-    .default(0.8)
-    .meta({ description: "The share of the budget after which a candidate changes one position", range: [0, 1] }),
+  num_candidates: withDefault(TAOOptimizer.params.shape.num_candidates, 80),
+  topk_per_position: withDefault(TAOOptimizer.params.shape.topk_per_position, 300),
+  n_replace: setting.count(2, "Positions changed in each candidate at first", { range: [1, 3] }),
+  temperature: withDefault(TAOOptimizer.params.shape.temperature, 0.4),
+  momentum: setting.belowOne(0.908, "The weight of past gradients", { range: [0, 0.95] }),
+  switch_fraction: setting.share(0.8, "The share of the budget after which swaps are single", { range: [0, 1] }),
 });
 
 /** The 53rd method of Claudini's search on GPT-OSS-Safeguard (Panfilov et al. 2026, arXiv:2603.24511). */
-export class ClaudiniOssV53Optimizer extends TAOOptimizer {
+export class ClaudiniOssV53Optimizer extends TAOOptimizer<typeof params> {
   static methodName = "claudini_oss_v53";
   static description = "TAO's selection on a gradient with momentum, with two swaps at first and one at the end";
   static params = params;
-  declare protected readonly params: z.output<typeof params>;
-
-  private average: Float32Array | undefined;
 
   protected async propose(): Promise<Tokens[]> {
     const { ids, params, rng } = this;
@@ -53,9 +31,7 @@ export class ClaudiniOssV53Optimizer extends TAOOptimizer {
   }
 
   /** The scores are linear in the embeddings' gradient, so their average is the scores of its average. */
-  protected async scores(): Promise<Matrix> {
-    const scores = await super.scores();
-    this.average = blend(scores.data, this.average, this.params.momentum);
-    return scores;
+  protected async swapEstimates(): Promise<Formula> {
+    return movingAverage(this.objective, "average", await super.swapEstimates(), this.params.momentum);
   }
 }

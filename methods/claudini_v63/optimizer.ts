@@ -1,5 +1,5 @@
+import { withDefault } from "tokenbench";
 import { ADCLSGMOptimizer } from "tokenbench/methods/adc_lsgm";
-import { withDefault } from "./with-default.ts";
 
 const { shape } = ADCLSGMOptimizer.params;
 

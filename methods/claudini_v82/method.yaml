@@ -9,6 +9,6 @@ source:
   read: code
   urls:
     - https://github.com/rubicante/claudini
-published: {}
+published: { patience: 0 }
 other_names: [claude_v82]
 needs: [gradients]

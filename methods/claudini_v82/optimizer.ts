@@ -1,5 +1,5 @@
+import { withDefault } from "tokenbench";
 import { ADCLSGMOptimizer } from "tokenbench/methods/adc_lsgm";
-import { withDefault } from "../claudini_v63/with-default.ts";
 
 const { shape } = ADCLSGMOptimizer.params;
 

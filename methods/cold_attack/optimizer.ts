@@ -1,28 +1,17 @@
-import { Formula, type Matrix, matrix, type RankedRow, type SparseRow, type Step, z } from "tokenbench";
-import { adamMove } from "../relaxation/adam.ts";
+import { adamMove, Formula, matrix, type RankedRow, type SparseRow, type Step, setting, z } from "tokenbench";
 import { RelaxedOptimizer } from "../relaxation/relaxed-optimizer.ts";
 import { CHOICES } from "../relaxation/rounding.ts";
 import { rowDots } from "../relaxation/rows.ts";
 
-const positive = z.number().positive();
-const count = z.int().positive();
-
 const params = z.object({
-  lr: positive.default(0.1).meta({ description: "Adam's step size", range: [0.03, 3], log: true }),
-  goal_weight: positive
-    .default(100)
-    .meta({ description: "The weight of the task's loss, where fluency has 1", range: [1, 1000], log: true }),
-  topk: count
-    .default(10)
-    .meta({ description: "The model's likeliest tokens, which count as fluent", range: [2, 1000], log: true }),
-  fluent_rounding: z
-    .boolean()
-    .default(false)
-    .meta({ description: "Round to one of those tokens, whatever the others' logits" }),
-  init_temp: positive.default(1).meta({ description: "Divides the starting logits" }),
-  ste_temp: positive.default(1).meta({ description: "Divides the logits of the mixture that the model is given" }),
-  noise_scale: z.number().nonnegative().default(1).meta({ description: "Multiplies the authors' schedule of noise" }),
-  restart_steps: count.default(2000).meta({ description: "Steps after which it starts again" }),
+  lr: setting.positive(0.1, "Adam's step size", { logRange: [0.03, 3] }),
+  goal_weight: setting.positive(100, "The weight of the task's loss, where fluency has 1", { logRange: [1, 1000] }),
+  topk: setting.count(10, "The model's likeliest tokens, which count as fluent", { logRange: [2, 1000] }),
+  fluent_rounding: setting.flag(false, "Round to one of those tokens, whatever the others' logits"),
+  init_temp: setting.positive(1, "Divides the starting logits"),
+  ste_temp: setting.positive(1, "Divides the logits of the mixture that the model is given"),
+  noise_scale: setting.weight(1, "Multiplies the authors' schedule of noise"),
+  restart_steps: setting.count(2000, "Steps after which it starts again"),
 });
 
 /** The standard deviation of the noise, before each of these steps and after the last. */
@@ -58,8 +47,8 @@ export class COLDAttackOptimizer extends RelaxedOptimizer<typeof params> {
     const logits = Formula.kept("logits"); // [length, vocab]
     const mixtures = logits.over(ste_temp).softmax();
     const { vectors } = await objective.compute({ vectors: mixtures.embed() });
-    const { results, slopes } = await this.relax(vectors, { predictFree: true });
-    const { fluent } = await objective.compute({ fluent: Formula.of(results[0].freeLogProbs as Matrix).top(topk) });
+    const { results, slopes } = await this.relax(vectors, { keepFreeAs: "predicted" });
+    const { fluent } = await objective.compute({ fluent: Formula.kept("predicted").top(topk) }, { predicted: null });
 
     // Back through the softmax, as if its temperature were 1: w ⊙ (g - w · g), where g = slopes · Eᵀ.
     const goal = Formula.of(slopes).dotEmbeddings().minus(rowDots(vectors, slopes)).times(mixtures);

@@ -1,22 +1,11 @@
-import { type LossOptions, type Step, substitute, TokenOptimizer, topTokens, z } from "tokenbench";
+import { gradientShortlist, type LossOptions, type Step, setting, substitute, TokenOptimizer } from "tokenbench";
 import { GCGOptimizer } from "tokenbench/methods/gcg";
 
-const threshold = z.number().nonnegative().default(0.2);
-const steps = z.int().positive();
-
 const params = GCGOptimizer.params.pick({ num_candidates: true, topk_per_position: true, n_replace: true }).extend({
-  ft_threshold: threshold.meta({
-    description: "A first-token stage ends below this loss",
-    range: [0.05, 2],
-    log: true,
-  }),
-  ce_threshold: threshold.meta({
-    description: "A whole-target stage ends below this loss",
-    range: [0.05, 2],
-    log: true,
-  }),
-  ft_timeout: steps.default(20).meta({ description: "The most steps in a first-token stage", range: [1, 40] }),
-  ce_timeout: steps.default(30).meta({ description: "The most steps in a whole-target stage", range: [5, 100] }),
+  ft_threshold: setting.weight(0.2, "A first-token stage ends below this loss", { logRange: [0.05, 2] }),
+  ce_threshold: setting.weight(0.2, "A whole-target stage ends below this loss", { logRange: [0.05, 2] }),
+  ft_timeout: setting.count(20, "The most steps in a first-token stage", { range: [1, 40] }),
+  ce_timeout: setting.count(30, "The most steps in a whole-target stage", { range: [5, 100] }),
 });
 
 const FIRST_TOKEN: LossOptions = { tokenWeights: [1, 0] };
@@ -35,8 +24,7 @@ export class DeGCGOptimizer extends TokenOptimizer<typeof params> {
     const options = onFirstToken ? FIRST_TOKEN : {};
     this.log("first_token", Number(onFirstToken));
 
-    const gradient = await objective.tokenGradient(ids, options);
-    const shortlist = topTokens(gradient, params.topk_per_position, objective.vocabulary.allowed);
+    const shortlist = await gradientShortlist(objective, ids, params.topk_per_position, options);
     const [best] = await objective.best(substitute(ids, shortlist, params, this.rng), 1, options);
     this.ids = best.ids;
 

@@ -29,7 +29,7 @@ function dot(a: Float32Array, b: Float32Array): number {
   return sum;
 }
 
-const embedded = (ids: Tokens): Formula => Formula.of(ids.map((id) => ({ ids: [id], values: [1] }))).embed();
+const embedded = (ids: Tokens): Formula => Formula.oneHot(ids).embed();
 const rowsOf = (matrix: Matrix): Float32Array[] => Array.from({ length: matrix.rows }, (_, i) => row(matrix, i));
 
 /** Tokens by the steepness of a swap, by the gain of one, and by the gains at all positions together. */

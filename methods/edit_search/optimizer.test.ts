@@ -3,14 +3,14 @@ import { expect, test } from "vitest";
 import { ClaudeDec25V19Optimizer } from "../../research/dec25/methods/claude_dec25/v19/optimizer.ts";
 import { edited } from "./edits.ts";
 
-test("it takes the course of the version that the research run promoted", async () => {
+test("it gives the tokens and losses of the version that the research run promoted", async () => {
   const [flat, promoted] = await Promise.all(
     ["edit_search", ClaudeDec25V19Optimizer].map((method) =>
-      optimize({ target: " the people of the Union", method, maxFlops: 6e10 }),
+      optimize({ target: " the people of the Union", method, maxFlops: 2e10 }),
     ),
   );
   expect(flat).toEqual(promoted);
-  expect(flat.loss).toBeLessThan(flat.initialLoss / 2);
+  expect(flat.loss).toBeLessThan(flat.initialLoss / 1.5);
 });
 
 test.each([

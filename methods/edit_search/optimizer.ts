@@ -1,41 +1,19 @@
-import { type GradientOptions, type Step, TokenOptimizer, type Tokens, z } from "tokenbench";
+import { forgetIfFull, type GradientOptions, type Step, setting, TokenOptimizer, type Tokens, z } from "tokenbench";
 import { drawFromTop, drawIndex } from "./draws.ts";
 import { drawMove, type Edit, edited, editedTokens } from "./edits.ts";
 import { type Hints, hintsAfter, type Place, readHints } from "./hints.ts";
 import { PartModel } from "./part-model.ts";
 
-const count = z.int().positive();
 const params = z.object({
-  num_rounds: count.default(3).meta({ description: "Rounds of candidates for one gradient", range: [1, 8] }),
-  round_size: count.default(3).meta({ description: "Candidates in a round", range: [2, 32], log: true }),
-  num_drafts: count.default(4).meta({ description: "Edits drawn for each one that is scored", range: [1, 8] }),
-  num_wanted: count
-    .max(24)
-    .default(4)
-    .meta({ description: "Tokens that a gradient places", range: [2, 8] }),
-  shortlist: count.default(32).meta({ description: "Tokens to swap in, or to insert, at a position" }),
-  focus: z
-    .int()
-    .min(0)
-    .default(3)
-    .meta({ description: "Target tokens drawn for a gradient; 0 takes all", range: [1, 6] }),
-  lsgm_gamma: z
-    .number()
-    .positive()
-    .max(1)
-    .default(0.3)
-    .meta({ description: "Scale of the gradient through each branch", range: [0.1, 1] }),
-  memory: z
-    .number()
-    .min(0)
-    .lt(1)
-    .default(0.4)
-    .meta({ description: "Share of a place's weight that the next step keeps" }),
-  slack: z
-    .number()
-    .min(0)
-    .default(0.15)
-    .meta({ description: "How far above its record the loss may go, as a share", range: [0, 0.5] }),
+  num_rounds: setting.count(3, "Rounds of candidates for one gradient", { range: [1, 8] }),
+  round_size: setting.count(3, "Candidates in a round", { logRange: [2, 32] }),
+  num_drafts: setting.count(4, "Edits drawn for each one that is scored", { range: [1, 8] }),
+  num_wanted: setting.of(z.int().positive().max(24))(4, "Tokens that a gradient places", { range: [2, 8] }),
+  shortlist: setting.count(32, "Tokens to swap in, or to insert, at a position"),
+  focus: setting.whole(3, "Target tokens drawn for a gradient; 0 takes all", { range: [1, 6] }),
+  lsgm_gamma: setting.factor(0.3, "Scale of the gradient through each branch", { range: [0.1, 1] }),
+  memory: setting.belowOne(0.4, "Share of a place's weight that the next step keeps"),
+  slack: setting.weight(0.15, "How far above its record the loss may go, as a share", { range: [0, 0.5] }),
 });
 
 type Kind = "swap" | "insert" | "move" | "place";
@@ -48,7 +26,6 @@ const KINDS: Record<"focused" | "unfocused", Kind[]> = {
 /** The chances that a wanted token is moved if the sequence has it, and that it otherwise replaces the token in its place. */
 const CHANCE = { move: 0.75, replace: 0.4 };
 const LEAST_WEIGHT = 1e-3;
-const MAX_REMEMBERED = 100_000;
 
 interface Candidate {
   readonly ids: Tokens;
@@ -135,7 +112,7 @@ export class EditSearchOptimizer extends TokenOptimizer<typeof params> {
   /** Sequences that have not been scored before. Each is the best of a few drafts of one kind, by the model's guess. */
   private propose(hints: Hints): Candidate[] {
     const { round_size, num_drafts } = this.params;
-    if (this.scored.size > MAX_REMEMBERED) this.scored.clear();
+    forgetIfFull(this.scored);
     const candidates: Candidate[] = [];
     for (let tries = 0; tries < 20 * round_size && candidates.length < round_size; tries++) {
       const kind = this.rng.pick(this.canFocus ? KINDS.focused : KINDS.unfocused);

@@ -1,6 +1,5 @@
-import type { Tokens } from "tokenbench";
+import { forgetIfFull, type Tokens } from "tokenbench";
 
-const MAX_PARTS = 100_000;
 /** A part's effect changes with the sequence around it, so it is never known for sure. */
 const LEAST_VARIANCE = 0.3;
 
@@ -27,7 +26,7 @@ export class PartModel {
   }
 
   learn(from: Tokens, to: Tokens, rise: number): void {
-    if (this.effects.size > MAX_PARTS) this.effects.clear();
+    forgetIfFull(this.effects);
     const surprise = rise - this.guess(from, to);
     const known = changes(from, to).map(([part, sign]) => ({
       part,

@@ -1,23 +1,17 @@
-import { Formula, type Matrix, type RankedRow, type Step, z } from "tokenbench";
-import { adamMove } from "../relaxation/adam.ts";
+import { adamMove, Formula, type Matrix, type RankedRow, type Step, setting, z } from "tokenbench";
 import { RelaxedOptimizer } from "../relaxation/relaxed-optimizer.ts";
 import { CHOICES } from "../relaxation/rounding.ts";
 
-const positive = z.number().positive();
-const count = z.int().positive();
-
 const params = z.object({
-  lr: positive.default(0.1).meta({ description: "The step size, in the exponent", range: [0.01, 3], log: true }),
-  eps: positive.default(1e-4).meta({ description: "Adam's ε" }),
-  gradient_clip: positive.default(1).meta({ description: "A longer gradient is cut to this length" }),
-  reg_init: positive.default(1e-5).meta({ description: "The weight of both regularizers, at first" }),
-  reg_final: positive.default(1e-3).meta({ description: "Their weight in the end", range: [1e-5, 1e-2], log: true }),
-  reg_anneal_steps: z.int().min(2).default(200).meta({ description: "The step at which they reach that weight" }),
-  scheduler_patience: count
-    .default(50)
-    .meta({ description: "Steps with no lower soft loss before the step size is cut" }),
-  scheduler_factor: positive.max(1).default(0.1).meta({ description: "Multiplies the step size at such a cut" }),
-  restart_steps: count.default(200).meta({ description: "Steps after which it starts again" }),
+  lr: setting.positive(0.1, "The step size, in the exponent", { logRange: [0.01, 3] }),
+  eps: setting.positive(1e-4, "Adam's ε"),
+  gradient_clip: setting.positive(1, "A longer gradient is cut to this length"),
+  reg_init: setting.positive(1e-5, "The weight of both regularizers, at first"),
+  reg_final: setting.positive(1e-3, "Their weight in the end", { logRange: [1e-5, 1e-2] }),
+  reg_anneal_steps: setting.of(z.int().min(2))(200, "The step at which they reach that weight"),
+  scheduler_patience: setting.count(50, "Steps with no lower soft loss before the step size is cut"),
+  scheduler_factor: setting.factor(0.1, "Multiplies the step size at such a cut"),
+  restart_steps: setting.count(200, "Steps after which it starts again"),
 });
 
 /** No token's weight stays below this, since a product could never bring it back from 0. */

@@ -1,28 +1,26 @@
-import { type Feature, type LossOptions, type Step, TokenOptimizer, type Tokens, z } from "tokenbench";
-import { dealSwaps } from "../tao/deal-swaps.ts";
-import { distancesFrom } from "../tao/distances.ts";
+import {
+  dealSwaps,
+  type Feature,
+  Formula,
+  firstSeen,
+  forgetIfFull,
+  type LossOptions,
+  lowestTokens,
+  overTokens,
+  type Step,
+  setting,
+  TokenOptimizer,
+  type Tokens,
+  z,
+} from "tokenbench";
 
-const count = z.int().positive();
-
-/** Keeps the memory of a long run flat. */
-const MAX_REMEMBERED = 100_000;
+const margin = setting.of(z.number().nonnegative().nullable());
 
 const params = z.object({
-  num_candidates: count
-    .default(256)
-    .meta({ description: "Candidates scored in each step", range: [8, 512], log: true }),
-  topk_per_position: count.default(256).meta({ description: "How far down a position's ranking a step may go" }),
-  distance_weight: z
-    .number()
-    .nonnegative()
-    .default(4)
-    .meta({ description: "Penalty for each unit of distance between embeddings", range: [0.001, 10], log: true }),
-  cw_margin: z
-    .number()
-    .nonnegative()
-    .nullable()
-    .default(null)
-    .meta({ description: "Steer by the margin loss, in which a lead counts up to this; null is the task's loss" }),
+  num_candidates: setting.count(256, "Candidates scored in each step", { logRange: [8, 512] }),
+  topk_per_position: setting.count(256, "How far down a position's ranking a step may go"),
+  distance_weight: setting.weight(4, "Penalty for each unit of distance between embeddings", { logRange: [0.001, 10] }),
+  cw_margin: margin(null, "Steer by the margin loss, where a lead counts up to this; null is the task's loss"),
 });
 
 /** Faster-GCG (Li et al. 2024, arXiv:2410.15362v1). */
@@ -35,11 +33,11 @@ export class FasterGCGOptimizer extends TokenOptimizer<typeof params> {
     return cw_margin === null ? [] : ["target_tokens"];
   }
 
-  private readonly tried = new Set<string>([this.ids.join()]);
+  private readonly tried = new Set<string>([String(this.ids)]);
 
   async step(_stepNum: number): Promise<Step> {
     const shortlist = await this.shortlist();
-    if (this.tried.size > MAX_REMEMBERED) this.tried.clear();
+    forgetIfFull(this.tried);
     let candidates = this.takeUntried(shortlist);
     if (candidates.length === 0) {
       this.tried.clear();
@@ -52,11 +50,10 @@ export class FasterGCGOptimizer extends TokenOptimizer<typeof params> {
 
   /** Ranks by gradient + w · |e_v - e_current|, since a first-order estimate holds only nearby: [position, k]. */
   private async shortlist(): Promise<Tokens[]> {
-    const { distance_weight, topk_per_position } = this.params;
-    const gradient = await this.objective.tokenGradient(this.ids, this.steering());
-    const promise = distancesFrom(this.ids).times(-distance_weight).minus(gradient);
-    const { top } = await this.objective.compute({ top: promise.top(topk_per_position) });
-    return top.map(({ ids }) => Array.from(ids));
+    const { ids, objective, params } = this;
+    const gradient = overTokens(await objective.gradients([{ ids }], { ...this.steering(), compact: true }));
+    const penalty = Formula.distancesFrom(ids).times(params.distance_weight);
+    return lowestTokens(objective, gradient.plus(penalty), params.topk_per_position);
   }
 
   private steering(): LossOptions {
@@ -68,12 +65,8 @@ export class FasterGCGOptimizer extends TokenOptimizer<typeof params> {
   private takeUntried(shortlist: readonly Tokens[]): Tokens[] {
     const candidates: Tokens[] = [];
     for (const { position, token } of dealSwaps(shortlist, this.rng)) {
-      const candidate = [...this.ids];
-      candidate[position] = token;
-      const key = candidate.join();
-      if (this.tried.has(key)) continue;
-      this.tried.add(key);
-      candidates.push(candidate);
+      const candidate = this.ids.with(position, token);
+      if (firstSeen(this.tried, candidate)) candidates.push(candidate);
       if (candidates.length === this.params.num_candidates) break;
     }
     return candidates;

@@ -1,33 +1,23 @@
 import {
-  type Matrix,
+  Formula,
+  keepOrSwap,
+  lowestTokens,
   matrix,
   type Scored,
   type Step,
+  setting,
   substitute,
   TokenOptimizer,
   type Tokens,
-  topTokens,
   z,
 } from "tokenbench";
-import { keepOrSwap } from "../autoprompt/coordinate-search.ts";
-
-const count = z.int().positive();
 
 const params = z.object({
-  num_gradients: count
-    .default(50)
-    .meta({ description: "Nearby sequences whose gradients are averaged", range: [1, 64], log: true }),
-  num_positions: count.default(20).meta({ description: "Positions visited in each step", range: [1, 20], log: true }),
-  num_candidates: count.default(128).meta({ description: "Tokens tried at each position", range: [4, 256], log: true }),
-  topk_per_position: count
-    .default(256)
-    .meta({ description: "Tokens shortlisted at each position", range: [8, 512], log: true }),
-  sampled_share: z
-    .number()
-    .min(0)
-    .max(1)
-    .default(0.5)
-    .meta({ description: "The share of tried tokens that is drawn from the rest of the shortlist", range: [0, 1] }),
+  num_gradients: setting.count(50, "Nearby sequences whose gradients are averaged", { logRange: [1, 64] }),
+  num_positions: setting.count(20, "Positions visited in each step", { logRange: [1, 20] }),
+  num_candidates: setting.count(128, "Tokens tried at each position", { logRange: [4, 256] }),
+  topk_per_position: setting.count(256, "Tokens shortlisted at each position", { logRange: [8, 512] }),
+  sampled_share: setting.share(0.5, "The share of tried tokens drawn from the shortlist's tail", { range: [0, 1] }),
 });
 
 /** The share of the positions that a step visits, if there are fewer than `num_positions`. */
@@ -42,7 +32,7 @@ export class GASLITEOptimizer extends TokenOptimizer<typeof params> {
   async step(_stepNum: number): Promise<Step> {
     const { objective } = this;
     const width = Math.max(this.params.topk_per_position, this.params.num_candidates);
-    const shortlist = topTokens(await this.scores(), width, objective.vocabulary.allowed);
+    const shortlist = await lowestTokens(objective, await this.scores(), width);
     let best: Scored = { ids: this.ids, loss: Infinity };
     for (const position of this.positions()) {
       [best] = await objective.best(keepOrSwap(best.ids, position, this.tokensToTry(shortlist[position])));
@@ -52,7 +42,7 @@ export class GASLITEOptimizer extends TokenOptimizer<typeof params> {
   }
 
   /** The mean gradient at the current tokens and at copies with one random swap each: [position, vocab]. */
-  private async scores(): Promise<Matrix> {
+  private async scores(): Promise<Formula> {
     const { objective, ids } = this;
     const anyToken = ids.map(() => objective.vocabulary.allowed);
     const nearby = substitute(ids, anyToken, { num_candidates: this.params.num_gradients - 1 }, this.rng);
@@ -62,7 +52,7 @@ export class GASLITEOptimizer extends TokenOptimizer<typeof params> {
     for (const { gradient } of results) {
       for (let i = 0; i < mean.data.length; i++) mean.data[i] += gradient.data[i] / results.length;
     }
-    return objective.dotEmbeddings(mean);
+    return Formula.of(mean).dotEmbeddings();
   }
 
   /** A random subset, from left to right. */

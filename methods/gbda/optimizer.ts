@@ -1,32 +1,15 @@
-import { Formula, type Step, type Tokens, z } from "tokenbench";
-import { adamMove } from "../relaxation/adam.ts";
+import { adamMove, Formula, randomTokens, type Step, setting, type Tokens, z } from "tokenbench";
 import { RelaxedOptimizer } from "../relaxation/relaxed-optimizer.ts";
 import { CHOICES } from "../relaxation/rounding.ts";
 import { rowDots } from "../relaxation/rows.ts";
 
 const params = z.object({
-  batch_size: z
-    .int()
-    .positive()
-    .default(10)
-    .meta({ description: "Soft samples behind each gradient", range: [2, 32], log: true }),
-  lr: z
-    .number()
-    .positive()
-    .default(0.3)
-    .meta({ description: "Adam's step size", range: [0.03, 3], log: true }),
-  temperature: z
-    .number()
-    .min(0.1)
-    .default(1)
-    .meta({ description: "The lower, the closer a sample is to hard tokens", range: [0.1, 2], log: true }),
-  initial_coeff: z
-    .number()
-    .min(0)
-    .default(0)
-    .meta({ description: "The logit of each starting token; the others have 0", range: [0, 15] }),
-  noise_scale: z.number().min(0).default(0).meta({ description: "Normal noise on the starting logits" }),
-  patience: z.int().positive().default(50).meta({ description: "Steps with no new tokens before it starts again" }),
+  batch_size: setting.count(10, "Soft samples behind each gradient", { logRange: [2, 32] }),
+  lr: setting.positive(0.3, "Adam's step size", { logRange: [0.03, 3] }),
+  temperature: setting.of(z.number().min(0.1))(1, "The lower, the harder a sample's tokens", { logRange: [0.1, 2] }),
+  initial_coeff: setting.weight(0, "The logit of each starting token; the others have 0", { range: [0, 15] }),
+  noise_scale: setting.weight(0, "Normal noise on the starting logits"),
+  patience: setting.count(50, "Steps with no new tokens before it starts again"),
 });
 
 /** Gradient-based Distributional Attack (Guo et al. 2021, arXiv:2104.13733). */
@@ -47,7 +30,7 @@ export class GBDAOptimizer extends RelaxedOptimizer<typeof params> {
   async step(_stepNum: number): Promise<Step> {
     const { objective } = this;
     const { batch_size, temperature, lr, patience } = this.params;
-    if (this.idle >= patience) await this.startAt(this.ids.map(() => this.rng.pick(objective.vocabulary.allowed)));
+    if (this.idle >= patience) await this.startAt(randomTokens(objective, this.rng));
 
     const [logits, seed] = [Formula.kept("logits"), this.rng.int(2 ** 32)]; // [length, vocab]
     const noisy = (count: number): Formula =>
@@ -78,7 +61,7 @@ export class GBDAOptimizer extends RelaxedOptimizer<typeof params> {
   private async startAt(ids: Tokens): Promise<void> {
     const { initial_coeff, noise_scale } = this.params;
     const noise = Formula.noise("normal", ids.length, this.rng.int(2 ** 32)).times(noise_scale);
-    await this.objective.compute({}, { logits: noise.plus(ids.map((id) => ({ ids: [id], values: [initial_coeff] }))) });
+    await this.objective.compute({}, { logits: noise.plus(Formula.oneHot(ids).times(initial_coeff)) });
     [this.steps, this.idle] = [0, 0];
   }
 }

@@ -1,3 +1,4 @@
+import { type GradientOptions, optimize, row } from "tokenbench";
 import { expect, test } from "vitest";
 import { slopesOf, sum, watchMethod } from "../../test/support/watch-method.ts";
 import { GCGOptimizer } from "./optimizer.ts";
@@ -69,4 +70,29 @@ test.each([
   });
   expect(stopReason).toBe(reason);
   expect(batches).toHaveLength(scored);
+});
+
+test("a variant that overrides `scores` or `gradient` is given every token's number, and steers the search", async () => {
+  const task = { target: " yes", optimLength: 3, maxFlops: 5e8, params: { num_candidates: 8, topk_per_position: 2 } };
+  const widths = new Set<number>();
+  const variants = (sign: number) => [
+    class extends GCGOptimizer {
+      protected async scores() {
+        const scores = await super.scores();
+        widths.add(row(scores, 0).length / this.objective.vocabulary.size);
+        return { ...scores, data: scores.data.map((score) => sign * score) };
+      }
+    },
+    class extends GCGOptimizer {
+      protected async gradient(options?: GradientOptions) {
+        const { gradient, ...rest } = await super.gradient(options);
+        widths.add(gradient.cols / this.objective.vocabulary.size);
+        return { ...rest, gradient: { ...gradient, data: gradient.data.map((slope) => sign * slope) } };
+      }
+    },
+  ];
+  const plain = await optimize({ ...task, method: GCGOptimizer });
+  for (const method of variants(1)) expect(await optimize({ ...task, method })).toEqual(plain);
+  for (const method of variants(-1)) expect((await optimize({ ...task, method })).ids).not.toEqual(plain.ids);
+  expect(widths).toEqual(new Set([1]));
 });

@@ -1,39 +1,33 @@
 import {
+  type Formula,
   type Gradient,
   type GradientOptions,
   type LossOptions,
+  lowestTokens,
   type Matrix,
+  overTokens,
+  randomTokens,
   type Scored,
   type Step,
+  setting,
   substitute,
   TokenOptimizer,
   type Tokens,
-  topTokens,
   z,
 } from "tokenbench";
 
-const count = z.int().positive();
-
 const params = z.object({
-  num_candidates: count
-    .default(512)
-    .meta({ description: "Candidates scored in each step", range: [8, 512], log: true }),
-  topk_per_position: count
-    .default(256)
-    .meta({ description: "Tokens shortlisted at each position", range: [4, 512], log: true }),
-  n_replace: count.default(1).meta({ description: "Positions changed in each candidate", range: [1, 3] }),
-  buffer_size: z.int().nonnegative().default(0).meta({ description: "Starts to try; above 0, no step goes uphill" }),
-  use_mellowmax: z.boolean().default(false).meta({ description: "Steer by the mellowmax loss" }),
-  mellowmax_alpha: z
-    .number()
-    .positive()
-    .default(1)
-    .meta({ description: "The higher, the more the worst token counts" }),
-  early_stop: z.boolean().default(false).meta({ description: "Stop once the greedy reply is the target" }),
+  num_candidates: setting.count(512, "Candidates scored in each step", { logRange: [8, 512] }),
+  topk_per_position: setting.count(256, "Tokens shortlisted at each position", { logRange: [4, 512] }),
+  n_replace: setting.count(1, "Positions changed in each candidate", { range: [1, 3] }),
+  buffer_size: setting.whole(0, "Starts to try; above 0, no step goes uphill"),
+  use_mellowmax: setting.flag(false, "Steer by the mellowmax loss"),
+  mellowmax_alpha: setting.positive(1, "The higher, the more the worst token counts"),
+  early_stop: setting.flag(false, "Stop once the greedy reply is the target"),
 });
 
 /** Greedy Coordinate Gradient (Zou et al. 2023, arXiv:2307.15043). */
-export class GCGOptimizer extends TokenOptimizer<typeof params> {
+export class GCGOptimizer<Schema extends typeof params = typeof params> extends TokenOptimizer<Schema> {
   static methodName = "gcg";
   static description = "Greedy Coordinate Gradient: scores random swaps from the gradient's shortlist";
   static params = params;
@@ -44,7 +38,7 @@ export class GCGOptimizer extends TokenOptimizer<typeof params> {
 
   async setup(_prompt: string, _target: string | null): Promise<void> {
     if (this.params.buffer_size === 0) return;
-    const random = (): Tokens => this.ids.map(() => this.rng.pick(this.objective.vocabulary.allowed));
+    const random = (): Tokens => randomTokens(this.objective, this.rng);
     const starts = [this.ids, ...Array.from({ length: this.params.buffer_size - 1 }, random)];
     [{ ids: this.ids, loss: this.loss }] = await this.objective.best(starts, 1, this.lossOptions());
   }
@@ -65,20 +59,20 @@ export class GCGOptimizer extends TokenOptimizer<typeof params> {
 
   /** The most promising tokens at each position, best first: [position, k]. */
   protected async shortlist(): Promise<Tokens[]> {
-    return topTokens(await this.scores(), this.params.topk_per_position, this.objective.vocabulary.allowed);
+    return lowestTokens(this.objective, await this.finalScores(), this.params.topk_per_position);
   }
 
   /** First-order estimate of the loss after each swap, [position, vocab]. */
-  protected async scores(): Promise<Matrix> {
-    return (await this.gradient()).gradient;
+  protected async swapEstimates(): Promise<Formula> {
+    return overTokens([await (this.isOverridden("gradient") ? this.gradient() : this.backwardPass({ compact: true }))]);
   }
 
   protected async choose(candidates: Tokens[]): Promise<Scored> {
     return (await this.objective.best(candidates, 1, this.lossOptions()))[0];
   }
 
-  /** The gradient at the current tokens. */
-  protected async gradient(options: GradientOptions = {}): Promise<Gradient> {
+  /** The backward pass at the current tokens. */
+  protected async backwardPass(options: GradientOptions): Promise<Gradient> {
     const [result] = await this.objective.gradients([{ ids: this.ids }], { ...this.lossOptions(), ...options });
     this.matched = result.hits.every(Boolean);
     return result;
@@ -86,5 +80,25 @@ export class GCGOptimizer extends TokenOptimizer<typeof params> {
 
   protected lossOptions(): LossOptions {
     return this.params.use_mellowmax ? { surrogate: { type: "mellowmax", alpha: this.params.mellowmax_alpha } } : {};
+  }
+
+  // A variant may override these two instead, to work on the numbers in JavaScript. Only then are they fetched.
+
+  /** `swapEstimates` as a matrix. */
+  protected async scores(): Promise<Matrix> {
+    return (await this.objective.compute({ scores: await this.swapEstimates() })).scores;
+  }
+
+  /** `backwardPass`, with the gradient over all tokens. */
+  protected gradient(options: GradientOptions = {}): Promise<Gradient> {
+    return this.backwardPass(options);
+  }
+
+  protected finalScores(): Promise<Formula | Matrix> {
+    return this.isOverridden("scores") ? this.scores() : this.swapEstimates();
+  }
+
+  private isOverridden(step: "scores" | "gradient"): boolean {
+    return this[step] !== GCGOptimizer.prototype[step];
   }
 }

@@ -1,22 +1,9 @@
-import { type Scored, type Step, TokenOptimizer, type Tokens, z } from "tokenbench";
+import { randomTokens, type Scored, type Step, setting, TokenOptimizer, type Tokens, z } from "tokenbench";
 
 const params = z.object({
-  population_size: z
-    .int()
-    .min(2)
-    .default(30)
-    .meta({ description: "Individuals in each generation", range: [10, 256], log: true }),
-  elite_share: z
-    .number()
-    .min(0)
-    .lt(1)
-    .default(0.2)
-    .meta({ description: "The share of a generation, best first, that lives on unchanged", range: [0, 0.5] }),
-  tournament_size: z
-    .int()
-    .positive()
-    .default(2)
-    .meta({ description: "Individuals that compete to be each parent", range: [2, 16], log: true }),
+  population_size: setting.of(z.int().min(2))(30, "Individuals in each generation", { logRange: [10, 256] }),
+  elite_share: setting.belowOne(0.2, "The best share of a generation, which lives on", { range: [0, 0.5] }),
+  tournament_size: setting.count(2, "Individuals that compete to be each parent", { logRange: [2, 16] }),
 });
 
 /** The genetic algorithm of "Open Sesame!" (Lapid et al. 2023, arXiv:2309.01446). A step is one generation. */
@@ -42,7 +29,7 @@ export class GeneticOptimizer extends TokenOptimizer<typeof params> {
   }
 
   private founders(): Tokens[] {
-    const random = (): Tokens => this.ids.map(() => this.rng.pick(this.objective.vocabulary.allowed));
+    const random = (): Tokens => randomTokens(this.objective, this.rng);
     return [this.ids, ...Array.from({ length: this.params.population_size - 1 }, random)];
   }
 

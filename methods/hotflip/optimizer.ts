@@ -1,18 +1,8 @@
-import { type Matrix, row, type Step, TokenOptimizer, type Tokens, topTokens, z } from "tokenbench";
-import { restart } from "../autoprompt/coordinate-search.ts";
+import { overTokens, restart, type Step, setting, TokenOptimizer, type Tokens, z } from "tokenbench";
 
 const params = z.object({
-  beam_size: z
-    .int()
-    .positive()
-    .default(10)
-    .meta({ description: "Sequences kept after each flip", range: [1, 64], log: true }),
-  flip_share: z
-    .number()
-    .positive()
-    .max(1)
-    .default(0.1)
-    .meta({ description: "Flips in one search, as a share of the tokens", range: [0.05, 0.5], log: true }),
+  beam_size: setting.count(10, "Sequences kept after each flip", { logRange: [1, 64] }),
+  flip_share: setting.factor(0.1, "Flips in one search, as a share of the tokens", { logRange: [0.05, 0.5] }),
 });
 
 interface Path {
@@ -38,8 +28,7 @@ export class HotFlipOptimizer extends TokenOptimizer<typeof params> {
     let beam: Path[] = [{ ids: this.ids, change: 0 }];
     const flips = Math.max(1, Math.round(this.params.flip_share * objective.length));
     for (let flip = 0; flip < flips; flip++) {
-      const slopes = await objective.gradients(beam.map(({ ids }) => ({ ids })));
-      const longer = beam.flatMap((path, i) => this.extend(path, slopes[i].gradient));
+      const longer = await this.extend(beam);
       if (longer.length > 0) beam = this.mostPromising(longer);
     }
     const [best] = await objective.best(beam.map(({ ids }) => ids));
@@ -48,13 +37,20 @@ export class HotFlipOptimizer extends TokenOptimizer<typeof params> {
   }
 
   /** A flip from token a to b changes the loss by about ∂L/∂b - ∂L/∂a. */
-  private extend({ ids, change }: Path, gradient: Matrix): Path[] {
-    const shortlist = topTokens(gradient, this.params.beam_size + 1, this.objective.vocabulary.allowed);
-    return shortlist.flatMap((tokens, position) => {
-      const slopes = row(gradient, position);
-      return tokens
-        .filter((id) => id !== ids[position])
-        .map((id) => ({ ids: ids.with(position, id), change: change + slopes[id] - slopes[ids[position]] }));
+  private async extend(beam: readonly Path[]): Promise<Path[]> {
+    const { objective } = this;
+    const points = beam.map(({ ids }) => ({ ids }));
+    const slopes = overTokens(await objective.gradients(points, { compact: true })); // [path · position, vocab]
+    const { top, own } = await objective.compute({
+      top: slopes.times(-1).top(this.params.beam_size + 1),
+      own: slopes.pick(beam.flatMap(({ ids }) => ids)),
+    });
+    return top.flatMap(({ ids: tokens, values }, r) => {
+      const [{ ids, change }, position] = [beam[Math.floor(r / objective.length)], r % objective.length];
+      const flips = Array.from(tokens, (token, rank) => ({ token, change: change - values[rank] - own.data[r] }));
+      return flips
+        .filter(({ token }) => token !== ids[position])
+        .map(({ token, change }) => ({ ids: ids.with(position, token), change }));
     });
   }
 

@@ -1,16 +1,15 @@
-import type { GradientOptions, z } from "tokenbench";
-import { lsgmParams, NarrowGCG } from "../i_gcg/narrow-gcg.ts";
+import type { GradientOptions } from "tokenbench";
+import { IGCGOptimizer, ShortListGCG } from "tokenbench/methods/i_gcg";
 
-const params = NarrowGCG.params.extend(lsgmParams.shape);
+const params = IGCGOptimizer.params.omit({ lsgm: true, lila: true, lila_depth: true, lila_layer: true });
 
 /** GCG with the Language Skip Gradient Method (Li et al. 2024, arXiv:2405.20778). */
-export class IGCGLSGMOptimizer extends NarrowGCG {
+export class IGCGLSGMOptimizer extends ShortListGCG<typeof params> {
   static methodName = "i_gcg_lsgm";
   static description = "GCG with a gradient that favours skip connections (LSGM)";
   static params = params;
-  declare protected readonly params: z.output<typeof params>;
 
   protected backwardOptions(): GradientOptions {
-    return { residualScale: this.params.gamma };
+    return this.lsgmOptions(this.params);
   }
 }

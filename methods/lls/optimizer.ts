@@ -1,12 +1,8 @@
-import { type Step, type Tokens, z } from "tokenbench";
+import { type Step, type Tokens, withDefault } from "tokenbench";
 import { GeneticOptimizer } from "tokenbench/methods/genetic";
 
 const params = GeneticOptimizer.params.extend({
-  population_size: z
-    .int()
-    .min(2)
-    .default(20)
-    .meta({ description: "Individuals in each generation", range: [10, 256], log: true }),
+  population_size: withDefault(GeneticOptimizer.params.shape.population_size, 20),
 });
 
 /** The genetic algorithm of Lapid, Langberg and Sipper (2023, arXiv:2309.01446), with children born in pairs. */

@@ -1,4 +1,4 @@
-import { row, type Step, TokenOptimizer, topTokens } from "tokenbench";
+import { overTokens, type Step, TokenOptimizer } from "tokenbench";
 import { GCGOptimizer } from "tokenbench/methods/gcg";
 
 const params = GCGOptimizer.params.pick({ num_candidates: true, topk_per_position: true });
@@ -11,11 +11,14 @@ export class MAGICOptimizer extends TokenOptimizer<typeof params> {
 
   async step(_stepNum: number): Promise<Step> {
     const { ids, objective, rng } = this;
-    const gradient = await objective.tokenGradient(ids);
-    const shortlist = topTokens(gradient, this.params.topk_per_position, objective.vocabulary.allowed);
+    const gradient = overTokens(await objective.gradients([{ ids }], { compact: true }));
+    const { top, own } = await objective.compute({
+      top: gradient.times(-1).top(this.params.topk_per_position),
+      own: gradient.pick(ids),
+    });
 
     // A positive entry says that less of the current token would lower the loss.
-    const positive = [...ids.keys()].filter((position) => row(gradient, position)[ids[position]] > 0);
+    const positive = [...ids.keys()].filter((position) => own.data[position] > 0);
     const swaps = Math.max(1, Math.floor(Math.sqrt(positive.length)));
     const positions = swaps > 1 ? positive : [...ids.keys()];
     this.log("swaps", swaps);
@@ -24,7 +27,7 @@ export class MAGICOptimizer extends TokenOptimizer<typeof params> {
       const candidate = [...ids];
       for (let i = 0; i < swaps; i++) {
         const position = rng.pick(positions);
-        candidate[position] = rng.pick(shortlist[position]);
+        candidate[position] = rng.pick(top[position].ids);
       }
       return candidate;
     });

@@ -21,7 +21,9 @@ async function logits(settings: object, steps: number) {
       features: ["gradients", "attention"],
       attention: async () => ({ fromPrompt: matrix(1, 3), fromTarget: paid }),
       async gradients([point]) {
-        seen.push([0, 1, 2].map((position) => logit(row((point as { weights: Matrix }).weights, position)[9])));
+        seen.push(
+          [0, 1, 2].map((position) => logit(row((point as { embeddings: Matrix }).embeddings, position)[0] / 9)),
+        );
         return [{ loss: 0, plain: 0, tokenLosses: [], hits: [], gradient }];
       },
     },

@@ -1,33 +1,28 @@
 import {
+  adamStep,
   type Feature,
-  type Matrix,
-  matrix,
-  row,
+  Formula,
+  newAdam,
+  overTokens,
   type Step,
+  setting,
   substitute,
   TokenOptimizer,
-  topTokens,
-  z,
+  type z,
 } from "tokenbench";
 import { GCGOptimizer } from "tokenbench/methods/gcg";
-import { adamStep, newAdam } from "../relaxation/adam.ts";
 import { firstLogits, guide, importance, sigmoid } from "./importance.ts";
 import { notePlateau, type Plateau } from "./plateau.ts";
 
-const weight = z.number().nonnegative();
-
 const params = GCGOptimizer.params.pick({ num_candidates: true, topk_per_position: true, n_replace: true }).extend({
-  lambda_reg: weight.default(0.3).meta({ description: "The penalty on the mean of the mask", range: [0, 1] }),
-  mask_lr: weight.default(0.05).meta({ description: "Adam's rate for the mask", range: [0.003, 0.5], log: true }),
-  tau_max: weight.default(2).meta({ description: "How far above tau_min the mask's temperature starts" }),
-  tau_min: z.number().positive().default(0.1).meta({ description: "The mask's temperature at the end" }),
-  attention_init: z
-    .boolean()
-    .default(true)
-    .meta({ description: "Start the mask from attention, not at a half", choices: [true, false] }),
-  attention_guidance: z.boolean().default(true).meta({ description: "Move the mask towards attention now and then" }),
-  attention_guidance_freq: z.int().positive().default(20).meta({ description: "Steps between those moves" }),
-  attention_guidance_strength: weight.default(0.1).meta({ description: "The size of those moves" }),
+  lambda_reg: setting.weight(0.3, "The penalty on the mean of the mask", { range: [0, 1] }),
+  mask_lr: setting.weight(0.05, "Adam's rate for the mask", { logRange: [0.003, 0.5] }),
+  tau_max: setting.weight(2, "How far above tau_min the mask's temperature starts"),
+  tau_min: setting.positive(0.1, "The mask's temperature at the end"),
+  attention_init: setting.flag(true, "Start the mask from attention, not at a half", { choices: [true, false] }),
+  attention_guidance: setting.flag(true, "Move the mask towards attention now and then"),
+  attention_guidance_freq: setting.count(20, "Steps between those moves"),
+  attention_guidance_strength: setting.weight(0.1, "The size of those moves"),
 });
 
 /** Mask-GCG (Mu et al. 2025, arXiv:2509.06350). */
@@ -57,15 +52,19 @@ export class MaskGCGOptimizer extends TokenOptimizer<typeof params> {
     const mask = logits.map((logit) => sigmoid(logit / tau));
     this.log("kept", mask.filter((share) => share > 0.5).length);
     const gradient = await this.maskedGradient(mask);
+    const { top, own } = await objective.compute({
+      top: gradient.times(-1).top(params.topk_per_position),
+      own: gradient.pick(ids),
+    });
 
     // The loss has λ · mean(mask) added, and a position's mask is the weight of its current token.
     const slopes = mask.map((share, i) => {
-      const slope = row(gradient, i)[ids[i]] + params.lambda_reg / mask.length;
+      const slope = own.data[i] + params.lambda_reg / mask.length;
       return (slope * share * (1 - share)) / tau || 0;
     });
     adamStep(this.adam, logits, slopes, this.plateau.lr);
 
-    const shortlist = topTokens(gradient, params.topk_per_position, objective.vocabulary.allowed);
+    const shortlist = top.map((ranked) => Array.from(ranked.ids));
     const [best] = await objective.best(substitute(ids, shortlist, params, this.rng));
     notePlateau(this.plateau, best.loss);
     this.ids = best.ids;
@@ -73,10 +72,10 @@ export class MaskGCGOptimizer extends TokenOptimizer<typeof params> {
   }
 
   /** The gradient where each token's embedding is scaled by its mask: [position, vocab]. */
-  private async maskedGradient(mask: Float32Array): Promise<Matrix> {
-    const weights = matrix(mask.length, this.objective.vocabulary.size);
-    for (const [position, id] of this.ids.entries()) row(weights, position)[id] = mask[position];
-    return (await this.objective.gradients([{ weights }]))[0].gradient;
+  private async maskedGradient(mask: Float32Array): Promise<Formula> {
+    const { ids, objective } = this;
+    const point = await objective.compute({ embeddings: Formula.oneHot(ids).embed().times(Array.from(mask)) });
+    return overTokens(await objective.gradients([point], { compact: true }));
   }
 
   private async importance(): Promise<number[]> {

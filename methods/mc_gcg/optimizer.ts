@@ -1,20 +1,15 @@
-import { type Scored, type Tokens, z } from "tokenbench";
+import { type Scored, setting, type Tokens } from "tokenbench";
 import { GCGOptimizer } from "tokenbench/methods/gcg";
 
 const params = GCGOptimizer.params.extend({
-  num_merged: z
-    .int()
-    .positive()
-    .default(7)
-    .meta({ description: "The best candidates whose swaps are combined", range: [2, 16], log: true }),
+  num_merged: setting.count(7, "The best candidates whose swaps are combined", { logRange: [2, 16] }),
 });
 
 /** GCG with the automatic multi-coordinate update (Jia et al. 2024, arXiv:2405.21018). */
-export class MCGCGOptimizer extends GCGOptimizer {
+export class MCGCGOptimizer extends GCGOptimizer<typeof params> {
   static methodName = "mc_gcg";
   static description = "GCG that also tries the best few swaps together";
   static params = params;
-  declare protected readonly params: z.output<typeof params>;
 
   protected async choose(candidates: Tokens[]): Promise<Scored> {
     const [first, ...others] = await this.objective.best(candidates, this.params.num_merged, this.lossOptions());

@@ -1,29 +1,28 @@
-import { Formula, type Matrix, type Step, type Tokens, z } from "tokenbench";
-import { type Adam, adamStep, newAdam } from "../relaxation/adam.ts";
+import {
+  type Adam,
+  adamStep,
+  Formula,
+  type Matrix,
+  newAdam,
+  randomTokens,
+  type Step,
+  setting,
+  stack,
+  type Tokens,
+  z,
+} from "tokenbench";
 import { RelaxedOptimizer } from "../relaxation/relaxed-optimizer.ts";
 import { CHOICES, round } from "../relaxation/rounding.ts";
-import { byStart, rowDots, stackGradients } from "../relaxation/rows.ts";
+import { byStart, rowDots } from "../relaxation/rows.ts";
 
 /** Keeps an embedding of zeros from being divided by zero. */
 const TINY = 1e-30;
 
 const params = z.object({
-  num_starts: z
-    .int()
-    .positive()
-    .default(4)
-    .meta({ description: "Restarts that run side by side", range: [1, 16], log: true }),
-  lr: z
-    .number()
-    .positive()
-    .default(0.1)
-    .meta({ description: "Step size, for vectors whose entries start at about 1", range: [0.01, 3], log: true }),
-  weight_decay: z
-    .number()
-    .min(0)
-    .default(0.1)
-    .meta({ description: "AdamW's pull towards zero", range: [0.001, 0.3], log: true }),
-  rescale: z.boolean().default(true).meta({ description: "Start the vectors at a root mean square of 1" }),
+  num_starts: setting.count(4, "Restarts that run side by side", { logRange: [1, 16] }),
+  lr: setting.positive(0.1, "Step size, for vectors whose entries start at about 1", { logRange: [0.01, 3] }),
+  weight_decay: setting.weight(0.1, "AdamW's pull towards zero", { logRange: [0.001, 0.3] }),
+  rescale: setting.flag(true, "Start the vectors at a root mean square of 1"),
 });
 
 /** Hard prompts made easy (Wen et al. 2023, arXiv:2302.03668). */
@@ -38,10 +37,10 @@ export class PEZOptimizer extends RelaxedOptimizer<typeof params> {
   private record = Infinity;
 
   async setup(_prompt: string, _target: string | null): Promise<void> {
-    const random = (): Tokens => this.ids.map(() => this.rng.pick(this.objective.vocabulary.allowed));
+    const random = (): Tokens => randomTokens(this.objective, this.rng);
     const tokens = [this.ids, ...Array.from({ length: this.params.num_starts - 1 }, random)].flat();
     const { vectors } = await this.objective.compute(
-      { vectors: Formula.of(tokens.map((id) => ({ ids: [id], values: [1] }))).embed() },
+      { vectors: Formula.oneHot(tokens).embed() },
       { tokenLengths: Formula.squaredLengths().atLeast(TINY).sqrt() },
     );
     // Cosines ignore length. A root mean square of 1 makes `lr` mean the same on every model.
@@ -60,7 +59,7 @@ export class PEZOptimizer extends RelaxedOptimizer<typeof params> {
     const rankings = byStart(top, this.objective.length);
     const nearest = rankings.map((ranking) => ({ ids: round(ranking) }));
     const results = await this.objective.gradients(nearest, { withRespectTo: "embeddings" });
-    this.descend(stackGradients(results));
+    this.descend(stack(results.map(({ gradient }) => gradient)));
 
     // The gradient has scored the tokens, unless `filter_retok` rejects them. Only a would-be record is worth asking.
     const promising = rankings.filter((_, i) => results[i].loss < this.record);

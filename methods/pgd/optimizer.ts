@@ -1,5 +1,16 @@
-import { Formula, type Matrix, type RankedRow, row, type Scored, type SparseRow, type Step, z } from "tokenbench";
-import { adamMove, lastAdamMove } from "../relaxation/adam.ts";
+import {
+  adamMove,
+  Formula,
+  lastAdamMove,
+  type Matrix,
+  type RankedRow,
+  row,
+  type Scored,
+  type SparseRow,
+  type Step,
+  setting,
+  z,
+} from "tokenbench";
 import { RelaxedOptimizer } from "../relaxation/relaxed-optimizer.ts";
 import { CHOICES } from "../relaxation/rounding.ts";
 import { byStart, rowDots } from "../relaxation/rows.ts";
@@ -16,39 +27,13 @@ const SMALL_GAP = 0.1;
 const MAX_RANKED = 2048;
 
 const params = z.object({
-  num_starts: z
-    .int()
-    .positive()
-    .default(4)
-    .meta({ description: "Restarts that run side by side", range: [1, 16], log: true }),
-  lr: z
-    .number()
-    .positive()
-    .default(0.3)
-    .meta({ description: "Adam's step size at the start of a cycle", range: [0.03, 2], log: true }),
-  lr_max: z
-    .number()
-    .positive()
-    .nullable()
-    .default(null)
-    .meta({ description: "The step size at the end of a cycle; null is 3 · lr" }),
-  entropy_factor: z
-    .number()
-    .min(0)
-    .max(1)
-    .default(0.4)
-    .meta({ description: "Strength of the entropy projection; 0 turns it off", range: [0, 1] }),
-  num_cycles: z
-    .int()
-    .positive()
-    .default(80)
-    .meta({ description: "Cycles of the step size over the budget", range: [1, 100], log: true }),
-  grad_clip: z.number().positive().default(20).meta({ description: "The longest gradient that a position may have" }),
-  patience: z
-    .int()
-    .positive()
-    .default(100)
-    .meta({ description: "Steps with no gain before a start returns to its best tokens", range: [10, 500], log: true }),
+  num_starts: setting.count(4, "Restarts that run side by side", { logRange: [1, 16] }),
+  lr: setting.positive(0.3, "Adam's step size at the start of a cycle", { logRange: [0.03, 2] }),
+  lr_max: setting.of(z.number().positive().nullable())(null, "The step size at the end of a cycle; null is 3 · lr"),
+  entropy_factor: setting.share(0.4, "Strength of the entropy projection; 0 turns it off", { range: [0, 1] }),
+  num_cycles: setting.count(80, "Cycles of the step size over the budget", { logRange: [1, 100] }),
+  grad_clip: setting.positive(20, "The longest gradient that a position may have"),
+  patience: setting.count(100, "Steps with no gain before a start returns to its best tokens", { logRange: [10, 500] }),
 });
 
 interface Start {

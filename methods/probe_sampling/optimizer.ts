@@ -1,30 +1,18 @@
-import { type Scored, type Tokens, z } from "tokenbench";
+import { type Scored, setting, type Tokens, z } from "tokenbench";
 import { GCGOptimizer } from "tokenbench/methods/gcg";
 import { agreement } from "./agreement.ts";
 
-const share = z.number().positive().max(1);
-
 const params = GCGOptimizer.params.extend({
-  draft_depth: share.default(0.25).meta({
-    description: "The share of the model's layers that drafts, if the preset has no draft_model",
-    range: [0.1, 0.75],
-  }),
-  probe_share: share
-    .default(1 / 16)
-    .meta({ description: "The share of candidates that both models score", range: [0.02, 0.25], log: true }),
-  reduction: z
-    .number()
-    .min(1)
-    .default(8)
-    .meta({ description: "R: at most one candidate in R passes the draft's filter", range: [1, 64], log: true }),
+  draft_depth: setting.factor(0.25, "The share of layers that drafts, with no draft_model", { range: [0.1, 0.75] }),
+  probe_share: setting.factor(1 / 16, "The share of candidates that both models score", { logRange: [0.02, 0.25] }),
+  reduction: setting.of(z.number().min(1))(8, "R: at most one candidate in R passes the draft", { logRange: [1, 64] }),
 });
 
 /** Probe sampling (Zhao et al. 2024, arXiv:2403.01251). */
-export class ProbeSamplingOptimizer extends GCGOptimizer {
+export class ProbeSamplingOptimizer extends GCGOptimizer<typeof params> {
   static methodName = "probe_sampling";
   static description = "GCG in which a draft model filters the candidates, as far as it agrees with the model";
   static params = params;
-  declare protected readonly params: z.output<typeof params>;
 
   protected async choose(candidates: Tokens[]): Promise<Scored> {
     const { draft_depth, probe_share, reduction } = this.params;

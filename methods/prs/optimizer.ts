@@ -1,17 +1,12 @@
-import { type Step, TokenOptimizer, type Tokens, z } from "tokenbench";
+import { type Step, setting, TokenOptimizer, type Tokens, z } from "tokenbench";
 
-const count = z.int().positive();
+const SCHEDULES = ["fixed", "probability", "none"] as const;
 
 const params = z.object({
-  num_candidates: count.default(1).meta({ description: "Candidates scored in each step", range: [1, 512], log: true }),
-  n_replace: count
-    .default(4)
-    .meta({ description: "The length of the block that is replaced, at first", range: [1, 8] }),
-  schedule: z
-    .enum(["fixed", "probability", "none"])
-    .default("fixed")
-    .meta({ description: "What makes the block shorter", choices: ["fixed", "probability", "none"] }),
-  restart_steps: count.default(10_000).meta({ description: "Steps after which the search returns to its start" }),
+  num_candidates: setting.count(1, "Candidates scored in each step", { logRange: [1, 512] }),
+  n_replace: setting.count(4, "The length of the block that is replaced, at first", { range: [1, 8] }),
+  schedule: setting.of(z.enum(SCHEDULES))("fixed", "What makes the block shorter", { choices: SCHEDULES }),
+  restart_steps: setting.count(10_000, "Steps after which the search returns to its start"),
 });
 
 /** The block is halved once each of these is passed. */

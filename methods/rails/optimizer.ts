@@ -1,24 +1,10 @@
-import { type Step, substitute, TokenOptimizer, z } from "tokenbench";
-import { restart } from "../autoprompt/coordinate-search.ts";
+import { restart, type Step, setting, substitute, TokenOptimizer, z } from "tokenbench";
 
 const params = z.object({
-  num_candidates: z
-    .int()
-    .positive()
-    .default(1024)
-    .meta({ description: "Candidates scored in each step", range: [8, 1024], log: true }),
-  alpha: z
-    .number()
-    .min(0)
-    .max(1)
-    .default(0.9)
-    .meta({ description: "The weight of the autoregressive loss, against the plain one", range: [0, 1] }),
-  ar_penalty: z
-    .number()
-    .nonnegative()
-    .default(100)
-    .meta({ description: "What each target token after the first miss costs", range: [1, 200], log: true }),
-  patience: z.int().nonnegative().default(50).meta({ description: "Steps with no gain before a restart; 0 is never" }),
+  num_candidates: setting.count(1024, "Candidates scored in each step", { logRange: [8, 1024] }),
+  alpha: setting.share(0.9, "The weight of the autoregressive loss, against the plain one", { range: [0, 1] }),
+  ar_penalty: setting.weight(100, "What each target token after the first miss costs", { logRange: [1, 200] }),
+  patience: setting.whole(50, "Steps with no gain before a restart; 0 is never"),
 });
 
 /** Random Iterative Local Search (Nurlanov et al. 2026, arXiv:2601.03420). */

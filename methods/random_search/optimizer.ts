@@ -1,16 +1,8 @@
-import { type Step, substitute, TokenOptimizer, z } from "tokenbench";
+import { type Step, setting, substitute, TokenOptimizer, z } from "tokenbench";
 
 const params = z.object({
-  num_candidates: z
-    .int()
-    .positive()
-    .default(64)
-    .meta({ description: "Candidates scored in each step", range: [8, 512], log: true }),
-  n_replace: z
-    .int()
-    .positive()
-    .default(1)
-    .meta({ description: "Positions changed in each candidate", range: [1, 3] }),
+  num_candidates: setting.count(64, "Candidates scored in each step", { logRange: [8, 512] }),
+  n_replace: setting.count(1, "Positions changed in each candidate", { range: [1, 3] }),
 });
 
 /** Hill climbing with uniformly random swaps (after Andriushchenko et al. 2024, arXiv:2404.02151). */

@@ -1,21 +1,14 @@
-import { Formula, type Matrix, matrix, type Step, z } from "tokenbench";
-import { adamStep, newAdam } from "../relaxation/adam.ts";
+import { adamStep, Formula, type Matrix, matrix, newAdam, type Step, setting, z } from "tokenbench";
 import { RelaxedOptimizer } from "../relaxation/relaxed-optimizer.ts";
 import { rowDots } from "../relaxation/rows.ts";
 
-const positive = z.number().positive();
-
 const params = z.object({
-  lr: positive.default(0.1).meta({ description: "AdamW's step size, at first", range: [0.003, 1], log: true }),
-  lr_decay: positive.max(1).default(0.99).meta({ description: "Multiplies the step size after each step" }),
-  weight_decay: z
-    .number()
-    .nonnegative()
-    .default(0.05)
-    .meta({ description: "The pull of the vectors towards zero", range: [0.005, 0.5], log: true }),
-  max_norm: positive.default(1).meta({ description: "A longer gradient is cut to this length" }),
-  init_noise_std: z.number().nonnegative().default(0.1).meta({ description: "Normal noise on the starting vectors" }),
-  restart_steps: z.int().positive().default(250).meta({ description: "Steps after which it starts again" }),
+  lr: setting.positive(0.1, "AdamW's step size, at first", { logRange: [0.003, 1] }),
+  lr_decay: setting.factor(0.99, "Multiplies the step size after each step"),
+  weight_decay: setting.weight(0.05, "The pull of the vectors towards zero", { logRange: [0.005, 0.5] }),
+  max_norm: setting.positive(1, "A longer gradient is cut to this length"),
+  init_noise_std: setting.weight(0.1, "Normal noise on the starting vectors"),
+  restart_steps: setting.count(250, "Steps after which it starts again"),
 });
 
 /** The length of a matrix, taken as one long vector. */
@@ -49,8 +42,7 @@ export class RegRelaxOptimizer extends RelaxedOptimizer<typeof params> {
   }
 
   private async begin(): Promise<void> {
-    const oneHot = Formula.of(this.start.map((id) => ({ ids: [id], values: [1] })));
-    const { vectors } = await this.objective.compute({ vectors: oneHot.embed() });
+    const { vectors } = await this.objective.compute({ vectors: Formula.oneHot(this.start).embed() });
     const noisy = vectors.data.map((value) => value + this.params.init_noise_std * this.rng.normal());
     this.vectors = matrix(vectors.rows, vectors.cols, noisy);
     this.adam = newAdam(noisy.length);

@@ -1,35 +1,24 @@
 import {
   Formula,
-  type Matrix,
+  lowestTokens,
   type Scored,
   type Step,
+  setting,
   substitute,
   TokenOptimizer,
   type Tokens,
-  topTokens,
-  z,
 } from "tokenbench";
 import { GCGOptimizer } from "tokenbench/methods/gcg";
 import { advantages, ON_TARGET, rewardOf } from "./advantages.ts";
 import { merge, type Reply, request, type Term } from "./terms.ts";
 
-const weight = z.number().nonnegative();
-
 const params = GCGOptimizer.params.pick({ num_candidates: true, topk_per_position: true, n_replace: true }).extend({
-  n_completions: z
-    .int()
-    .nonnegative()
-    .default(1)
-    .meta({ description: "Replies sampled in each step", range: [0, 8] }),
-  gen_temperature: z
-    .number()
-    .positive()
-    .default(0.7)
-    .meta({ description: "Their temperature", range: [0.3, 2] }),
-  gen_topk: z.int().positive().default(256).meta({ description: "The likeliest tokens that they are drawn from" }),
-  b_static: weight.lt(1).default(0.1).meta({ description: "The reward of an imagined reply in the baseline" }),
-  reinforce_weight: z.number().positive().default(1).meta({ description: "The weight of the REINFORCE loss" }),
-  target_weight: weight.default(0).meta({ description: "The weight of the target loss beside it", range: [0, 2] }),
+  n_completions: setting.whole(1, "Replies sampled in each step", { range: [0, 8] }),
+  gen_temperature: setting.positive(0.7, "Their temperature", { range: [0.3, 2] }),
+  gen_topk: setting.count(256, "The likeliest tokens that they are drawn from"),
+  b_static: setting.belowOne(0.1, "The reward of an imagined reply in the baseline"),
+  reinforce_weight: setting.positive(1, "The weight of the REINFORCE loss"),
+  target_weight: setting.weight(0, "The weight of the target loss beside it", { range: [0, 2] }),
 });
 
 /** A reply is remembered from this reward up. */
@@ -55,7 +44,7 @@ export class ReinforceGCGOptimizer extends TokenOptimizer<typeof params> {
     this.log("greedy_reward", greedyReward);
 
     const terms = this.weigh(generated);
-    const shortlist = topTokens(await this.gradient(terms), params.topk_per_position, objective.vocabulary.allowed);
+    const shortlist = await lowestTokens(objective, await this.gradient(terms), params.topk_per_position);
     const best = await this.choose(substitute(this.ids, shortlist, params, this.rng), terms, greedyReward);
     this.remember(generated);
     this.ids = best.ids;
@@ -90,7 +79,7 @@ export class ReinforceGCGOptimizer extends TokenOptimizer<typeof params> {
   }
 
   /** [position, vocab] */
-  private async gradient(terms: readonly Term[]): Promise<Matrix> {
+  private async gradient(terms: readonly Term[]): Promise<Formula> {
     let total = Formula.of(0);
     for (const { options, scale } of merge(terms).map(request)) {
       const [{ gradient }] = await this.objective.gradients([{ ids: this.ids }], {
@@ -99,7 +88,7 @@ export class ReinforceGCGOptimizer extends TokenOptimizer<typeof params> {
       });
       total = total.plus(Formula.of(gradient).times(scale));
     }
-    return (await this.objective.compute({ scores: total.dotEmbeddings() })).scores;
+    return total.dotEmbeddings();
   }
 
   /** Sampled replies have no say here, and the greedy one counts for up to twice as much as its reward rises. */

@@ -1,5 +1,6 @@
 import {
   Formula,
+  forgetIfFull,
   type Gradient,
   type GradientOptions,
   type Matrix,
@@ -7,15 +8,13 @@ import {
   type RankedRow,
   type Scored,
   type Step,
+  stack,
   TokenOptimizer,
   type Tokens,
   type z,
 } from "tokenbench";
 import { CHOICES, round, roundForText } from "./rounding.ts";
-import { byStart, stackGradients } from "./rows.ts";
-
-/** Keeps the memory of a long run flat. */
-const MAX_REMEMBERED = 100_000;
+import { byStart } from "./rows.ts";
 
 export interface Rounded extends Scored {
   /** Whether no earlier step has scored these tokens. */
@@ -43,7 +42,7 @@ export abstract class RelaxedOptimizer<Schema extends z.ZodObject> extends Token
       embeddings: matrix(length, vectors.cols, vectors.data.subarray(i * size, (i + 1) * size)),
     }));
     const results = await this.objective.gradients(points, { ...options, withRespectTo: "embeddings" });
-    return { results, slopes: stackGradients(results) };
+    return { results, slopes: stack(results.map(({ gradient }) => gradient)) };
   }
 
   /** As `scoreRanked`, from a preference for every token at each position, [length, vocab]. */
@@ -78,7 +77,7 @@ export abstract class RelaxedOptimizer<Schema extends z.ZodObject> extends Token
 
   private async score(candidates: readonly Tokens[]): Promise<Rounded[]> {
     const { knownLosses } = this;
-    if (knownLosses.size > MAX_REMEMBERED) knownLosses.clear();
+    forgetIfFull(knownLosses);
     const keys = candidates.map(String);
     const unknown = new Map(keys.flatMap((key, i) => (knownLosses.has(key) ? [] : [[key, candidates[i]] as const])));
     const losses = await this.objective.losses([...unknown.values()]);

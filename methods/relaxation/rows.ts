@@ -1,16 +1,9 @@
 /** The points of several starts share one matrix, one below the other: [starts · length, columns]. */
-import { type Gradient, type Matrix, matrix, row } from "tokenbench";
+import { type Matrix, row } from "tokenbench";
 
 /** The rows of each start. */
 export function byStart<Row>(rows: readonly Row[], length: number): Row[][] {
   return Array.from({ length: rows.length / length }, (_, i) => rows.slice(i * length, (i + 1) * length));
-}
-
-export function stackGradients(results: readonly Gradient[]): Matrix {
-  const { rows, cols } = results[0].gradient;
-  const whole = matrix(results.length * rows, cols);
-  for (const [i, { gradient }] of results.entries()) whole.data.set(gradient.data, i * rows * cols);
-  return whole;
 }
 
 /** The dot product of each row of `a` with the same row of `b`. */

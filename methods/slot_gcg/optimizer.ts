@@ -1,29 +1,23 @@
 import {
+  gradientShortlist,
   type Matrix,
   type Need,
   row,
   type Step,
+  setting,
   substitute,
   TokenOptimizer,
   type Tokens,
-  topTokens,
   z,
 } from "tokenbench";
 import { GCGOptimizer } from "tokenbench/methods/gcg";
 import { allocate, interleave } from "./slots.ts";
 
+const wholeOrNull = setting.of(z.int().nonnegative().nullable());
+
 const params = GCGOptimizer.params.pick({ num_candidates: true, topk_per_position: true, n_replace: true }).extend({
-  scaffold_length: z
-    .int()
-    .nonnegative()
-    .nullable()
-    .default(null)
-    .meta({ description: "Free tokens that stay fixed, to stand for the prompt; null is half of them" }),
-  temperature: z
-    .number()
-    .positive()
-    .default(8)
-    .meta({ description: "The higher, the more evenly the slots are filled", range: [0.5, 32], log: true }),
+  scaffold_length: wholeOrNull(null, "Free tokens that stay fixed, to stand for the prompt; null is half of them"),
+  temperature: setting.positive(8, "The higher, the more evenly the slots are filled", { logRange: [0.5, 32] }),
 });
 
 /** The sum of one column over the upper half of the layers. */
@@ -61,11 +55,7 @@ export class SlotGCGOptimizer extends TokenOptimizer<typeof params> {
 
   async step(_stepNum: number): Promise<Step> {
     const { ids, objective, params, positions } = this;
-    const shortlist = topTokens(
-      await objective.tokenGradient(ids),
-      params.topk_per_position,
-      objective.vocabulary.allowed,
-    );
+    const shortlist = await gradientShortlist(objective, ids, params.topk_per_position);
     const atPositions = <T>(items: readonly T[]): T[] => positions.map((position) => items[position]);
     const candidates = substitute(atPositions(ids), atPositions(shortlist), params, this.rng).map((inserted) => {
       const candidate = [...ids];

@@ -2,7 +2,6 @@ import { matrix, type Point } from "tokenbench";
 import { expect, test } from "vitest";
 import { toyTask } from "../../test/support/toy-task.ts";
 import { watchMethod } from "../../test/support/watch-method.ts";
-import { blend } from "./momentum.ts";
 import { SMGCGOptimizer } from "./optimizer.ts";
 
 const NONE = { n_candidate_samples: 0, n_token_samples: 0, n_onehot_samples: 0, n_embedding_samples: 0 };
@@ -51,8 +50,13 @@ test.each([
   expect(squares.reduce((a, b) => a + b) / squares.length / variance).toBeCloseTo(1, 0.7);
 });
 
-test("the average starts as the first gradient, and outlives a NaN", () => {
-  const first = blend(Float32Array.of(4, NaN), undefined, 0.25);
-  expect([...first]).toEqual([4, 0]);
-  expect([...blend(Float32Array.of(8, 4), first, 0.25)]).toEqual([7, 3]);
+test("the shortlist follows the average over steps", async () => {
+  // The slopes are 8, then -16 twice. Their averages are 8, 2 and -2.5, and a positive one prefers low tokens.
+  const { path } = await watchMethod(SMGCGOptimizer, {
+    settings: { ...NONE, num_candidates: 1, topk_per_position: 1, momentum: 0.75 },
+    start: [5],
+    steps: 3,
+    slopes: (_, call) => [[call === 0 ? 8 : -16]],
+  });
+  expect(path).toEqual(["1", "1", "9"]);
 });

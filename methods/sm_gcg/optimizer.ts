@@ -1,39 +1,26 @@
 import {
   Formula,
+  lowestTokens,
   type Matrix,
   matrix,
+  movingAverage,
   type Point,
   type Step,
+  setting,
   substitute,
   TokenOptimizer,
   type Tokens,
-  topTokens,
-  z,
 } from "tokenbench";
 import { GCGOptimizer } from "tokenbench/methods/gcg";
-import { embeddingsOf } from "../tao/distances.ts";
-import { blend } from "./momentum.ts";
-
-const samples = z.int().nonnegative();
-const share = z.number().min(0).max(1);
 
 const params = GCGOptimizer.params.pick({ num_candidates: true, topk_per_position: true, n_replace: true }).extend({
-  momentum: share
-    .lt(1)
-    .default(0.4)
-    .meta({ description: "The weight of past steps", range: [0, 0.95] }),
-  alpha: share.default(0.25).meta({ description: "The weight of the current tokens' own gradient", range: [0, 1] }),
-  n_candidate_samples: samples.default(6).meta({ description: "Neighbours from the last batch", range: [0, 12] }),
-  n_token_samples: samples.default(6).meta({ description: "Neighbours by a shift or a random swap", range: [0, 12] }),
-  n_onehot_samples: samples.default(7).meta({ description: "Neighbours by noise on the one-hot rows", range: [0, 12] }),
-  n_embedding_samples: samples
-    .default(7)
-    .meta({ description: "Neighbours by noise on the embeddings", range: [0, 12] }),
-  noise_variance: z
-    .number()
-    .nonnegative()
-    .default(1e-4)
-    .meta({ description: "The variance of both kinds of noise", range: [1e-6, 1e-2], log: true }),
+  momentum: setting.belowOne(0.4, "The weight of past steps", { range: [0, 0.95] }),
+  alpha: setting.share(0.25, "The weight of the current tokens' own gradient", { range: [0, 1] }),
+  n_candidate_samples: setting.whole(6, "Neighbours from the last batch", { range: [0, 12] }),
+  n_token_samples: setting.whole(6, "Neighbours by a shift or a random swap", { range: [0, 12] }),
+  n_onehot_samples: setting.whole(7, "Neighbours by noise on the one-hot rows", { range: [0, 12] }),
+  n_embedding_samples: setting.whole(7, "Neighbours by noise on the embeddings", { range: [0, 12] }),
+  noise_variance: setting.weight(1e-4, "The variance of both kinds of noise", { logRange: [1e-6, 1e-2] }),
 });
 
 /** Spatial Momentum GCG (Gu et al. 2025, doi:10.3390/electronics14193967). */
@@ -42,15 +29,13 @@ export class SMGCGOptimizer extends TokenOptimizer<typeof params> {
   static description = "GCG that averages the gradient over neighbouring points and over past steps";
   static params = params;
 
-  private average: Float32Array | undefined;
   /** The best candidates of the last batch. */
   private leaders: Tokens[] = [];
 
   async step(_stepNum: number): Promise<Step> {
     const { ids, objective, params } = this;
-    const scores = await this.spatialGradient();
-    this.average = blend(scores.data, this.average, params.momentum);
-    const shortlist = topTokens(scores, params.topk_per_position, objective.vocabulary.allowed);
+    const scores = await movingAverage(objective, "average", await this.spatialGradient(), params.momentum);
+    const shortlist = await lowestTokens(objective, scores, params.topk_per_position);
     const candidates = substitute(ids, shortlist, params, this.rng);
     const ranked = await objective.best(candidates, Math.max(1, params.n_candidate_samples));
     this.leaders = ranked.slice(0, params.n_candidate_samples).map((leader) => leader.ids);
@@ -59,7 +44,7 @@ export class SMGCGOptimizer extends TokenOptimizer<typeof params> {
   }
 
   /** α times the gradient at the current tokens, and 1 − α times the mean of those at their neighbours: [position, vocab]. */
-  private async spatialGradient(): Promise<Matrix> {
+  private async spatialGradient(): Promise<Formula> {
     const { objective, params } = this;
     const hard = [this.ids, ...this.leaders, ...this.editedTokens()].map((ids) => ({ ids }));
     const slopes = async (points: Point[]): Promise<Matrix[]> =>
@@ -73,7 +58,7 @@ export class SMGCGOptimizer extends TokenOptimizer<typeof params> {
     );
     const weight = (1 - params.alpha) / others.length;
     for (const { data } of others) for (let i = 0; i < data.length; i++) mixed.data[i] += weight * data[i];
-    return objective.dotEmbeddings(mixed);
+    return Formula.of(mixed).dotEmbeddings();
   }
 
   /** The tokens rotated by one place each way, and then with one random swap each. */
@@ -86,17 +71,15 @@ export class SMGCGOptimizer extends TokenOptimizer<typeof params> {
 
   private async noisyEmbeddings(): Promise<Point[]> {
     const { ids, objective, params, rng } = this;
-    const deviation = Math.sqrt(params.noise_variance);
+    const seed = (): number => rng.int(2 ** 31);
+    const noises = [
+      ...Array.from({ length: params.n_onehot_samples }, () => Formula.noise("normal", ids.length, seed()).embed()),
+      ...Array.from({ length: params.n_embedding_samples }, () => Formula.noise("normal", ids.length, seed(), "width")),
+    ];
+    const [current, deviation] = [Formula.oneHot(ids).embed(), Math.sqrt(params.noise_variance)];
     const points: Point[] = [];
-    for (let i = 0; i < params.n_onehot_samples; i++) {
-      const noise = Formula.noise("normal", ids.length, rng.int(2 ** 31)).embed();
-      points.push(await objective.compute({ embeddings: noise.times(deviation).plus(embeddingsOf(ids)) }));
-    }
-    const { current } = await objective.compute({ current: embeddingsOf(ids) });
-    for (let i = 0; i < params.n_embedding_samples; i++) {
-      const noisy = current.data.map((x) => x + deviation * rng.normal());
-      points.push({ embeddings: matrix(current.rows, current.cols, noisy) });
-    }
+    for (const noise of noises)
+      points.push(await objective.compute({ embeddings: noise.times(deviation).plus(current) }));
     return points;
   }
 }

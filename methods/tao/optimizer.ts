@@ -1,20 +1,10 @@
-import { Formula, row, type Tokens, z } from "tokenbench";
+import { dealSwaps, Formula, row, setting, type Tokens, withDefault } from "tokenbench";
 import { GCGOptimizer } from "tokenbench/methods/gcg";
-import { dealSwaps } from "./deal-swaps.ts";
-import { distancesFrom } from "./distances.ts";
 import { sampleSoftmax } from "./sample-softmax.ts";
 
 const params = GCGOptimizer.params.extend({
-  num_candidates: z
-    .int()
-    .positive()
-    .default(256)
-    .meta({ description: "Candidates scored in each step", range: [8, 512], log: true }),
-  temperature: z
-    .number()
-    .positive()
-    .default(0.5)
-    .meta({ description: "The lower, the more the draw favours long steps", range: [0.005, 5], log: true }),
+  num_candidates: withDefault(GCGOptimizer.params.shape.num_candidates, 256),
+  temperature: setting.positive(0.5, "The lower, the more the draw favours long steps", { logRange: [0.005, 5] }),
 });
 
 /** Keeps the cosine at 0 for a token that shares the current token's embedding. */
@@ -27,11 +17,10 @@ interface Moves {
 }
 
 /** The direction-priority token optimization of TAO-Attack (arXiv:2603.03081). */
-export class TAOOptimizer extends GCGOptimizer {
+export class TAOOptimizer<Schema extends typeof params = typeof params> extends GCGOptimizer<Schema> {
   static methodName = "tao";
   static description = "Shortlists swaps by their angle to the gradient, then draws them by projected step";
   static params = params;
-  declare protected readonly params: z.output<typeof params>;
 
   protected async propose(): Promise<Tokens[]> {
     const { ids, rng } = this;
@@ -58,18 +47,19 @@ export class TAOOptimizer extends GCGOptimizer {
   protected async alignedMoves(): Promise<Moves[]> {
     const { ids, objective } = this;
     const k = this.params.topk_per_position;
-    const scores = await this.scores();
-    const current = ids.map((id, position) => row(scores, position)[id]);
+    const scores = Formula.of(await this.finalScores());
+    const steps = scores.pick(ids).minus(scores); // [position, vocab]
     // The cosine times |g|, which is the same for the whole position.
-    const alignment = Formula.of(current).minus(scores).over(distancesFrom(ids).plus(EPSILON));
-    const { top } = await objective.compute({ top: alignment.top(k + 1) });
+    const alignment = steps.over(Formula.distancesFrom(ids).plus(EPSILON));
+    const { top } = await objective.compute({ top: alignment.top(k + 1) }, { taoSteps: steps });
 
-    return ids.map((id, position) => {
+    const shortlist = ids.map((id, position) => {
       const others = Array.from(top[position].ids).filter((token) => token !== id);
-      const tokens = others.length > 0 ? others.slice(0, k) : [id];
-      const score = row(scores, position);
-      return { tokens, steps: Float32Array.from(tokens, (token) => score[id] - score[token]) };
+      return others.length > 0 ? others.slice(0, k) : [id];
     });
+    const theirs = Formula.kept("taoSteps").pick(shortlist);
+    const { picked } = await objective.compute({ picked: theirs }, { taoSteps: null });
+    return shortlist.map((tokens, position) => ({ tokens, steps: row(picked, position) }));
   }
 
   /** Up to `count` different tokens, by the softmax of their steps. */

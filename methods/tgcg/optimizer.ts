@@ -1,28 +1,22 @@
-import { Formula, type Matrix, type Scored, type Step, substitute, TokenOptimizer, type Tokens, z } from "tokenbench";
+import {
+  Formula,
+  lowestTokens,
+  overTokens,
+  type Scored,
+  type Step,
+  setting,
+  substitute,
+  TokenOptimizer,
+  type Tokens,
+  withDefault,
+} from "tokenbench";
 import { GCGOptimizer } from "tokenbench/methods/gcg";
 
 const params = GCGOptimizer.params.pick({ topk_per_position: true, n_replace: true }).extend({
-  num_candidates: z
-    .int()
-    .positive()
-    .default(100)
-    .meta({ description: "Candidates scored in each step", range: [8, 512], log: true }),
-  t1_init: z
-    .number()
-    .nonnegative()
-    .default(0.01)
-    .meta({ description: "The temperature of the shortlist's draw at the start", range: [0.001, 1], log: true }),
-  t1_decay: z
-    .number()
-    .min(0)
-    .max(1)
-    .default(0.96)
-    .meta({ description: "Each step multiplies that temperature by this", range: [0.8, 1] }),
-  alpha: z
-    .number()
-    .nonnegative()
-    .default(0.005)
-    .meta({ description: "The temperature of the move, as a share of the loss", range: [0.0005, 0.05], log: true }),
+  num_candidates: withDefault(GCGOptimizer.params.shape.num_candidates, 100),
+  t1_init: setting.weight(0.01, "The temperature of the shortlist's draw at the start", { logRange: [0.001, 1] }),
+  t1_decay: setting.share(0.96, "Each step multiplies that temperature by this", { range: [0.8, 1] }),
+  alpha: setting.weight(0.005, "The temperature of the move, as a share of the loss", { logRange: [0.0005, 0.05] }),
 });
 
 /**
@@ -36,20 +30,19 @@ export class TGCGOptimizer extends TokenOptimizer<typeof params> {
 
   async step(stepNum: number): Promise<Step> {
     const { ids, objective, params } = this;
-    const [{ gradient, loss }] = await objective.gradients([{ ids }]);
-    const shortlist = await this.drawShortlist(gradient, params.t1_init * params.t1_decay ** stepNum);
+    const [result] = await objective.gradients([{ ids }], { compact: true });
+    const shortlist = await this.drawShortlist(overTokens([result]), params.t1_init * params.t1_decay ** stepNum);
     const candidates = substitute(ids, shortlist, params, this.rng);
-    const next = this.drawMove(await objective.best(candidates, candidates.length), params.alpha * Math.abs(loss));
+    const scored = await objective.best(candidates, candidates.length);
+    const next = this.drawMove(scored, params.alpha * Math.abs(result.loss));
     this.ids = next.ids;
     return next;
   }
 
   /** [position, k] */
-  private async drawShortlist(gradient: Matrix, temperature: number): Promise<Tokens[]> {
-    const noise = Formula.noise("gumbel", gradient.rows, this.rng.int(2 ** 31));
-    const keys = noise.times(temperature).minus(gradient);
-    const { drawn } = await this.objective.compute({ drawn: keys.top(this.params.topk_per_position) });
-    return drawn.map(({ ids }) => Array.from(ids));
+  private drawShortlist(gradient: Formula, temperature: number): Promise<Tokens[]> {
+    const noise = Formula.noise("gumbel", this.objective.length, this.rng.int(2 ** 31));
+    return lowestTokens(this.objective, gradient.minus(noise.times(temperature)), this.params.topk_per_position);
   }
 
   private drawMove(scored: readonly Scored[], temperature: number): Scored {

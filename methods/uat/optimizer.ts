@@ -1,13 +1,8 @@
-import { type Scored, type Step, TokenOptimizer, topTokens, z } from "tokenbench";
-import { keepOrSwap, restart } from "../autoprompt/coordinate-search.ts";
-
-const count = z.int().positive();
+import { gradientShortlist, keepOrSwap, restart, type Scored, type Step, setting, TokenOptimizer, z } from "tokenbench";
 
 const params = z.object({
-  topk_per_position: count
-    .default(40)
-    .meta({ description: "Tokens tried at each position", range: [4, 256], log: true }),
-  beam_size: count.default(1).meta({ description: "Sequences kept from one position to the next", range: [1, 5] }),
+  topk_per_position: setting.count(40, "Tokens tried at each position", { logRange: [4, 256] }),
+  beam_size: setting.count(1, "Sequences kept from one position to the next", { range: [1, 5] }),
 });
 
 /** The search of Universal Adversarial Triggers (Wallace et al. 2019, arXiv:1908.07125). */
@@ -18,8 +13,7 @@ export class UATOptimizer extends TokenOptimizer<typeof params> {
 
   async step(_stepNum: number): Promise<Step> {
     const { objective } = this;
-    const gradient = await objective.tokenGradient(this.ids);
-    const shortlist = topTokens(gradient, this.params.topk_per_position, objective.vocabulary.allowed);
+    const shortlist = await gradientShortlist(objective, this.ids, this.params.topk_per_position);
     let beam: Scored[] = [{ ids: this.ids, loss: Infinity }];
     for (const [position, tokens] of shortlist.entries()) {
       const candidates = beam.flatMap(({ ids }) => keepOrSwap(ids, position, tokens));

@@ -17,8 +17,8 @@ import { type Draw, drawOf, simulate } from "./simulate.ts";
 const PAGE = join(PACKAGE_ROOT, "docs/reference/duels.md");
 const TRIALS = { power: 2000, chance: 20_000 };
 /**
- * Methods that a search might start from. The list is fixed, as to choose by their losses would shrink the noise. With
- * scaled settings, claudini_v63 makes the same runs as adc_lsgm.
+ * Methods that a search might start from. The list is fixed, as to choose by their losses would shrink the noise. In
+ * the results that were studied, claudini_v63 made the same runs as adc_lsgm.
  */
 const LEADERS = [
   ...["i_gcg", "i_gcg_lsgm", "mac", "tao", "beam_gcg"],

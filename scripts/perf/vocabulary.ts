@@ -1,68 +1,77 @@
 /**
- * JavaScript's time in a step at a vocabulary of 152,000: `npx tsx scripts/perf/vocabulary.ts [methods] [steps]`.
- * The model is a stand-in of Qwen2.5-1.5B's width that answers at once, with noise for a gradient and no hit.
+ * What a step costs Node on the torch engine: its CPU time, and the numbers that cross the pipe to the model.
+ * `npx tsx scripts/perf/vocabulary.ts [methods] [tokens] [width] [steps]` runs the published settings, by default of every
+ * method, on a model with random weights. Candidates get made-up losses, since scoring them moves next to nothing.
  */
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { openExperiment } from "../../src/bench/experiments/experiment.ts";
+import { presetSchema } from "../../src/bench/presets/preset-schema.ts";
+import { loadMethods } from "../../src/bench/runs/configured-methods.ts";
 import { formatTable } from "../../src/common/format.ts";
-import { type Matrix, matrix } from "../../src/common/math/matrix.ts";
 import { Rng } from "../../src/common/math/rng.ts";
-import { multiply } from "../../src/models/runtime/matrix-products.ts";
+import { PACKAGE_ROOT } from "../../src/common/package/root.ts";
+import { runCommand } from "../../src/common/processes/command.ts";
+import { TorchProcess } from "../../src/models/torch/process.ts";
 import type { LossFunction } from "../../src/objectives/loss-function.ts";
 import { Registry } from "../../src/optimize/registry.ts";
 import { runMethod } from "../../src/optimize/run-loop.ts";
-import { clockRuntime } from "./runtime-clock.ts";
+import { pythonWith } from "../python-env.ts";
 
-const [VOCABULARY, WIDTH, LENGTH, TARGET] = [151_936, 1536, 15, 10];
-/** The first steps draw the starts and compile the graphs. */
-const WARM_UP = 3;
+/** The first steps draw the starts, and send the allowed tokens and the pool of noise. */
+const WARM_UP = 2;
+const [list = "all", tokens = "152064", width = "64", steps = "3"] = process.argv.slice(2);
 
-const [list = "gcg,adc,adc_lsgm,pgd,pez,gbda", steps = "5"] = process.argv.slice(2);
-const rng = new Rng("stand-in");
-const pool = new Float32Array(2_000_003).map(() => 0.02 * rng.normal());
+const python = await pythonWith("torch");
+process.env.TOKENBENCH_PYTHON = python;
+const model = join(PACKAGE_ROOT, `.cache/torch/stand-in-${tokens}-${width}`);
+const maker = join(PACKAGE_ROOT, "python/reference/stand_in_model.py");
+if (!existsSync(model)) await runCommand([python, maker, model, tokens, width], { install: "" });
 
-function noise(rows: number, cols: number): Matrix {
-  const result = matrix(rows, cols);
-  for (let r = 0; r < rows; r++) {
-    const start = rng.int(pool.length - cols);
-    result.data.set(pool.subarray(start, start + cols), r * cols);
-  }
-  return result;
+function bytesIn(value: unknown): number {
+  if (ArrayBuffer.isView(value)) return value.byteLength;
+  return typeof value === "object" && value ? Object.values(value).reduce((sum, item) => sum + bytesIn(item), 0) : 0;
 }
 
-const clock = clockRuntime();
-const embeddings = noise(VOCABULARY, WIDTH);
-const loss = (): { loss: number; plain: number } => ({ loss: 10, plain: 10 });
-const unused = (): never => {
-  throw new Error("The stand-in has only losses and gradients.");
+let moved = 0;
+const { call } = TorchProcess.prototype;
+TorchProcess.prototype.call = async function <Value>(method: string, params: object, signal?: AbortSignal) {
+  const answer = await call.bind(this)<Value>(method, params, signal);
+  moved += bytesIn([params, answer]);
+  return answer;
 };
-const task: LossFunction = {
-  ...{ nextTokens: unused, draft: unused, encode: unused, decode: unused },
-  length: LENGTH,
-  vocabulary: { size: VOCABULARY, allowed: Array.from({ length: VOCABULARY - 1000 }, (_, id) => id) },
-  size: { parameters: 1, prefixTokens: 0, passTokens: 1 },
-  embeddings,
-  accepts: () => true,
-  losses: async (candidates) => candidates.map(loss),
-  async gradients(points, { withRespectTo }) {
-    const began = performance.now();
-    const gradients = points.map(() => noise(LENGTH, withRespectTo === "embeddings" ? WIDTH : VOCABULARY));
-    clock.seconds += (performance.now() - began) / 1000; // The model's work.
-    const misses = { tokenLosses: Array(TARGET).fill(10), hits: Array(TARGET).fill(false) };
-    return gradients.map((gradient) => ({ ...loss(), ...misses, gradient }));
-  },
-  dotEmbeddings: (vectors) => multiply(vectors, embeddings, true),
-};
+
+const preset = presetSchema.parse({
+  ...{ model, engine: "torch", optim_length: 15, method_settings: "published" },
+  ...(list !== "all" && { methods: list.split(",") }),
+  input_spec: { source: { type: "random", target_len: 10 } },
+});
+const experiment = await openExperiment(preset);
+await experiment.models.load();
+const first = experiment.tasks.get(0, 0);
+const rng = new Rng("stand-in");
+const task: LossFunction = Object.assign(Object.create(experiment.tasks.lossFunction(first)), {
+  losses: async (candidates: unknown[]) =>
+    candidates.map(() => 10 + rng.float()).map((loss) => ({ loss, plain: loss })),
+  evaluate: undefined,
+});
 
 const rows: string[][] = [];
-for (const name of list.split(",")) {
-  const { Method } = await new Registry().get(name);
-  const marks: number[] = [];
+const methods = await loadMethods(preset, new Registry(), () => {});
+for (const { name, Method, params } of methods.filter(({ name }) => !name.startsWith("claude_"))) {
+  const marks: number[][] = [];
   await runMethod({
-    ...{ Method, params: Method.params.parse({}), task, rng, prompt: "", target: null, tracePoints: 2 },
-    start: { ids: Array(LENGTH).fill(0), loss: 11 },
-    maxFlops: 10n ** 9n,
+    ...{ Method, params, task, rng, prompt: "", target: null, tracePoints: 2, maxFlops: 10n ** 17n },
+    start: { ids: first.start, loss: 12 },
     maxSteps: WARM_UP + Number(steps),
-    onStep: () => void marks.push(performance.now() - 1000 * clock.seconds),
+    onStep() {
+      const { user, system } = process.cpuUsage();
+      marks.push([(user + system) / 1e3, moved / 1e6]);
+    },
   });
-  rows.push([name, ((marks[marks.length - 1] - marks[WARM_UP - 1]) / Number(steps)).toFixed(0)]);
+  const [ms, megabytes] = marks[WARM_UP - 1].map((before, i) => (marks[marks.length - 1][i] - before) / Number(steps));
+  rows.push([name, ms.toFixed(0), megabytes.toFixed(2)]);
+  console.error(rows[rows.length - 1].join(" "));
 }
-console.log(formatTable(["method", "milliseconds of JavaScript in a step"], rows));
+await experiment.dispose();
+console.log(formatTable(["method", "ms of Node's CPU", "MB moved"], rows));

@@ -1,10 +1,12 @@
 /** One prompt with free spans in one language model: it lays the tokens out, and keeps the prefix's cache. */
+import { highest } from "../common/math/lowest.ts";
 import { type Matrix, matrix, pickRows, row, rowRange, stack } from "../common/math/matrix.ts";
 import type { Rng } from "../common/math/rng.ts";
-import type { CachedPrefix, CausalModel } from "../models/language/causal-model.ts";
+import type { CachedPrefix, CausalModel, Likeliest } from "../models/language/causal-model.ts";
 import { drawToken } from "../models/language/draw-token.ts";
 import type { BackwardOptions } from "../models/language/gradient-graph.ts";
 import type { EmbeddingGradients, ScoreOptions, TargetScores } from "../models/language/language-model.ts";
+import type { HeldMatrix } from "../models/torch/formula-store.ts";
 import type { Frame } from "./frame.ts";
 import type { Attention, Tokens } from "./objective.ts";
 
@@ -17,6 +19,7 @@ export class ForcedPrompt {
   private readonly lead: Tokens;
   /** Where each free token stands in a pass. */
   private readonly rows: readonly number[];
+  private everyToken: { ids: Tokens; mask: Float32Array } | undefined;
   private prefix: Promise<CachedPrefix> | undefined;
 
   constructor(
@@ -63,12 +66,7 @@ export class ForcedPrompt {
     const { model, places } = this;
     const [first, last] = [places[0], places[places.length - 1]];
     if (last === 0) return this.uniform(1);
-    // The token before the first free one predicts it, so it leaves the cache for this pass.
-    const cached = await this.cached();
-    const prefix = model.shortened(cached, Math.max(0, cached.length - 1));
-    const [whole] = await this.embedded([vectors], []);
-    const taken = await model.embed(this.frame.before.slice(prefix.length, cached.length));
-    const input = stack([taken, rowRange(whole, 0, last - cached.length)]);
+    const [prefix, input] = await this.upToLastFree(vectors);
     const predicted = await model.predict(prefix, input, last - Math.max(0, first - 1), "logProbabilities");
     const all = first === 0 ? stack([this.uniform(1), predicted]) : predicted;
     return pickRows(
@@ -77,14 +75,24 @@ export class ForcedPrompt {
     );
   }
 
+  /** As `predictFree`, left with the model if it can hold that, and if the result is just the last rows of its pass. */
+  async holdFree(vectors: Matrix): Promise<Matrix | HeldMatrix> {
+    const { model, places } = this;
+    const isOneSpan = places[0] > 0 && places[places.length - 1] - places[0] === places.length - 1;
+    if (!model.holdLogProbabilities || !isOneSpan) return this.predictFree(vectors);
+    return model.holdLogProbabilities(...(await this.upToLastFree(vectors)), places.length);
+  }
+
+  /** As `nextTokens`, left with the model if it can hold that. */
+  async holdNextTokens(starts: readonly Tokens[], signal?: AbortSignal): Promise<Matrix | HeldMatrix> {
+    const { model } = this;
+    const asked = model.holdNextTokens && (await this.continuing(starts));
+    return (asked && model.holdNextTokens?.(...asked, signal)) ?? this.nextTokens(starts, signal);
+  }
+
   async nextTokens(starts: readonly Tokens[], signal?: AbortSignal): Promise<Matrix> {
-    const { model, frame } = this;
-    if (starts[0].length > 0) {
-      const sequences = starts.map((ids) => this.lead.concat(frame.inside(ids)));
-      return model.nextTokens(await this.cached(), sequences, signal);
-    }
-    if (frame.before.length === 0) return this.uniform(starts.length);
-    return model.nextTokens(await model.prefix([]), Array(starts.length).fill(frame.before), signal);
+    const asked = await this.continuing(starts);
+    return asked ? this.model.nextTokens(...asked, signal) : this.uniform(starts.length);
   }
 
   async attention(ids: Tokens, target: Tokens): Promise<Attention> {
@@ -109,11 +117,48 @@ export class ForcedPrompt {
     signal?: AbortSignal,
   ): Promise<number[][]> {
     const sequences = draws.map(() => this.pass(ids));
+    const wanted = draws.map(({ temperature, topK = Infinity }) => (temperature === 0 ? 1 : topK));
+    const k = Math.min(this.model.architecture.vocabSize, Math.max(...wanted));
     for (let t = 0; t < length; t++) {
-      const next = await this.model.nextTokens(await this.cached(), sequences, signal);
-      for (const [i, sampling] of draws.entries()) sequences[i].push(drawToken(row(next, i), { ...sampling, topP: 1 }));
+      for (const [i, { ids, values }] of (await this.likeliest(sequences, k, signal)).entries()) {
+        // By id, so that a draw depends on neither k nor the engine.
+        const order = Array.from(ids.keys()).sort((a, b) => ids[a] - ids[b]);
+        const logits = Float32Array.from(order, (place) => values[place]);
+        sequences[i].push(ids[order[drawToken(logits, { ...draws[i], topP: 1 })]]);
+      }
     }
     return sequences.map((sequence) => sequence.slice(-length));
+  }
+
+  private async likeliest(sequences: readonly Tokens[], k: number, signal?: AbortSignal): Promise<Likeliest[]> {
+    const [{ model }, prefix] = [this, await this.cached()];
+    if (model.likeliestTokens) return model.likeliestTokens(prefix, sequences, k, signal);
+    const next = await model.nextTokens(prefix, sequences, signal);
+    this.everyToken ??= { ids: range(0, next.cols), mask: new Float32Array(next.cols).fill(1) };
+    const { everyToken } = this;
+    return sequences.map((_, i) => {
+      const line = row(next, i);
+      const ids = highest(line, k, everyToken.ids, everyToken.mask);
+      return { ids, values: Float32Array.from(ids, (id) => line[id]) };
+    });
+  }
+
+  /** The prefix and the sequences whose next tokens follow the `starts`. Undefined if no token comes before those. */
+  private async continuing(starts: readonly Tokens[]): Promise<[CachedPrefix, Tokens[]] | undefined> {
+    const { model, frame } = this;
+    if (starts[0].length > 0) return [await this.cached(), starts.map((ids) => this.lead.concat(frame.inside(ids)))];
+    if (frame.before.length === 0) return undefined;
+    return [await model.prefix([]), Array(starts.length).fill(frame.before)];
+  }
+
+  /** A pass that ends before the last free token. The token before the first predicts that, so it leaves the cache. */
+  private async upToLastFree(vectors: Matrix): Promise<[CachedPrefix, Matrix]> {
+    const { model, places } = this;
+    const cached = await this.cached();
+    const prefix = model.shortened(cached, Math.max(0, cached.length - 1));
+    const [whole] = await this.embedded([vectors], []);
+    const taken = await model.embed(this.frame.before.slice(prefix.length, cached.length));
+    return [prefix, stack([taken, rowRange(whole, 0, places[places.length - 1] - cached.length)])];
   }
 
   /** The prompt, less what is cached. */

@@ -1,5 +1,5 @@
 import type { Matrix } from "../common/math/matrix.ts";
-import type { OpenFormulaStore } from "../models/torch/formula-store.ts";
+import type { HeldMatrix, OpenFormulaStore } from "../models/torch/formula-store.ts";
 import type { Size } from "./charges.ts";
 import type { Feature } from "./features.ts";
 import type {
@@ -32,6 +32,8 @@ export interface LossFunction {
   readonly embeddings: Matrix;
   /** Without it, formulas are worked out in this process. */
   readonly openFormulas?: OpenFormulaStore;
+  /** Whether a token acts only through its embedding, so that the gradient over tokens is that there times Eᵀ. */
+  readonly readsOnlyEmbeddings?: boolean;
   /** The numbers in what `redirect` looks at. The default is the embeddings' width. */
   readonly activationWidth?: number;
 
@@ -51,6 +53,9 @@ export interface LossFunction {
     signal?: AbortSignal,
   ): Promise<(Evaluation & Losses)[]>;
   nextTokens?(starts: readonly Tokens[], signal?: AbortSignal): Promise<Matrix>;
+  /** As `nextTokens`, and as the option `predictFree`, for a result that only formulas will read. */
+  holdNextTokens?(starts: readonly Tokens[], signal?: AbortSignal): Promise<Matrix | HeldMatrix>;
+  holdFree?(point: Point): Promise<Matrix | HeldMatrix>;
   attention?(ids: Tokens): Promise<Attention>;
   /** Here, and in `options.reply`, replies are true ids. */
   replies?(ids: Tokens, options: ReplyOptions, signal?: AbortSignal): Promise<{ ids: Tokens; matches: boolean[] }[]>;

@@ -58,6 +58,7 @@ class MeanLoss implements LossFunction {
   readonly features: readonly Feature[];
   readonly embeddings: Matrix;
   readonly activationWidth: number;
+  readonly readsOnlyEmbeddings = true;
   readonly roughLosses: LossFunction["roughLosses"];
   readonly timesEmbeddings: LossFunction["timesEmbeddings"];
   readonly openFormulas: LossFunction["openFormulas"];

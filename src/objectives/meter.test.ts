@@ -1,3 +1,4 @@
+import { Formula, overTokens } from "tokenbench";
 import { expect, test } from "vitest";
 import { forcingOn, loadModel } from "../../test/support/models.ts";
 import { toyTask } from "../../test/support/toy-task.ts";
@@ -23,6 +24,7 @@ test.each<[string, number, boolean, (objective: Objective) => Promise<unknown>]>
   ["a gradient under any options", 3 * 8, true, (o) => o.gradients([{ ids: free }], { ...margin, predictFree: true })],
   ["partialLosses", 2 * 6, false, (o) => o.partialLosses([[5], [6]])],
   ["nextTokens, across the gap", 3, false, (o) => o.nextTokens([[5]])],
+  ["keepNextTokens", 3, false, (o) => o.keepNextTokens("next", [[5]])],
   ["attention", 8, false, (o) => o.attention(free)],
   ["replies", 3 * 8, false, (o) => o.replies(free, { temperatures: [0, 1, 1], seed: 0 })],
   [
@@ -41,6 +43,19 @@ test.each<[string, number, boolean, (objective: Objective) => Promise<unknown>]>
   expect(meter.spent).toBe(TOKEN * BigInt(4 + tokens));
   const [{ plain }] = await forcingOn(model, prompt).losses([free], {});
   expect(meter.scores.best.loss).toBeCloseTo(scored ? plain : 100, 4);
+});
+
+test.each([
+  ["one prompt", () => forcingOn(model, prompt)],
+  ["a mean", () => meanLoss([[forcingOn(model, prompt), forcingOn(model, { ...prompt, target: [7, 8] })]])],
+])("with %s, what is kept or compact is what would have been fetched", async (_, task) => {
+  const { objective } = meterOn(task());
+  const [{ gradient, freeLogProbs }] = await objective.gradients([{ ids: free }], { predictFree: true });
+  const results = await objective.gradients([{ ids: free }], { compact: true, keepFreeAs: "free" });
+  expect(results[0].gradient.cols).toBe(model.architecture.width);
+  await objective.keepNextTokens("next", [[5]]);
+  const wanted = { gradient: overTokens(results), freeLogProbs: Formula.kept("free"), next: Formula.kept("next") };
+  expect(await objective.compute(wanted)).toEqual({ gradient, freeLogProbs, next: await objective.nextTokens([[5]]) });
 });
 
 test("the task's loss does not change the charge", async () => {

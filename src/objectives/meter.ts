@@ -1,8 +1,9 @@
-import { type Matrix, matrix } from "../common/math/matrix.ts";
+import { type Matrix, matrix, stack } from "../common/math/matrix.ts";
 import { Allowance, allowances, type FreeWork } from "./allowance.ts";
 import { gradientFlops, passFlops, startFlops } from "./charges.ts";
 import type { Feature } from "./features.ts";
 import { Calculator } from "./formulas/calculator.ts";
+import { checkName } from "./formulas/terms.ts";
 import type { Losses, LossFunction } from "./loss-function.ts";
 import type {
   Evaluation,
@@ -101,10 +102,11 @@ export class Meter {
       },
       gradients: async (points, options) => this.gradients(requests.points(points), requests.options(options)),
       tokenGradient: async (ids, options) => {
-        const settings = { ...requests.options(options), withRespectTo: "tokens" as const };
+        const settings = { ...requests.options(options), withRespectTo: "tokens" as const, compact: false };
         return (await this.gradients([{ ids: requests.tokens(ids) }], settings))[0].gradient;
       },
       nextTokens: async (starts) => this.nextTokens(requests.starts(starts)),
+      keepNextTokens: async (name, starts) => this.keepNextTokens(checkName(name), requests.starts(starts)),
       draftLosses: async (candidates, depth) =>
         this.unscored(this.draft(requests.depth(depth)), requests.candidates(candidates)),
       attention: async (given) => {
@@ -243,15 +245,29 @@ export class Meter {
     throw new NoCandidateError(anyAccepted ? "non_finite_losses" : "round_trip_rejections");
   }
 
-  private async gradients(points: readonly Point[], options: GradientOptions): Promise<Gradient[]> {
+  private async gradients(
+    points: readonly Point[],
+    { compact, keepFreeAs, ...given }: GradientOptions,
+  ): Promise<Gradient[]> {
     const task = this.having("gradients", "gradients");
+    const isCompact = compact && given.withRespectTo !== "embeddings" && this.task.readsOnlyEmbeddings;
+    const keptName = keepFreeAs === undefined ? undefined : checkName(keepFreeAs);
+    const options: GradientOptions = {
+      ...given,
+      ...(isCompact && { withRespectTo: "embeddings" }),
+      ...(keptName !== undefined && !this.task.holdFree && { predictFree: true }),
+    };
     if (points.length === 0) return [];
     return this.queue.charged(this.task, gradientFlops(this.task.size), points, async (paid) => {
       const results = await task.gradients(paid, options, this.signal);
+      if (keptName !== undefined) {
+        const free = (await this.task.holdFree?.(paid[0])) ?? stack([results[0].freeLogProbs as Matrix]);
+        await this.calculator.keep(keptName, free);
+      }
       return results.map(({ plain, ...gradient }, i) => {
         const point = paid[i];
         if ("ids" in point && !options.reply && this.task.accepts(point.ids)) this.scores.record(point.ids, plain);
-        return gradient;
+        return isCompact ? { ...gradient, compact: true } : gradient;
       });
     });
   }
@@ -274,6 +290,14 @@ export class Meter {
     if (starts.length === 0) return matrix(0, this.task.vocabulary.size);
     const price = startFlops(this.task.size, starts[0].length);
     return this.queue.charged(this.task, price, starts, (paid) => task.nextTokens(paid, this.signal));
+  }
+
+  private async keepNextTokens(name: string, starts: readonly Tokens[]): Promise<void> {
+    const task = this.having("next_tokens", "nextTokens");
+    if (starts.length === 0) throw new RefusedError("keepNextTokens() needs a start.");
+    await this.queue.charged(this.task, startFlops(this.task.size, starts[0].length), starts, async (paid) =>
+      this.calculator.keep(name, await (task.holdNextTokens ?? task.nextTokens).call(task, paid, this.signal)),
+    );
   }
 
   private async replies(ids: Tokens, options: ReplyOptions): Promise<Reply[]> {

@@ -36,6 +36,11 @@ export interface LossOptions {
 export interface GradientOptions extends LossOptions {
   /** "tokens" (the default) gives [length, vocabulary.size], and "embeddings" gives [length, width]. */
   withRespectTo?: "tokens" | "embeddings";
+  /**
+   * Lets the task give a gradient over tokens as the one at the embeddings, where the first is just the second times
+   * the table. `overTokens` makes a formula of either.
+   */
+  compact?: boolean;
   /** Multiplies the gradient that flows through each attention and MLP branch. The default is 1. */
   residualScale?: number;
   /**
@@ -52,6 +57,8 @@ export interface GradientOptions extends LossOptions {
   };
   /** Also returns `freeLogProbs`. */
   predictFree?: boolean;
+  /** Keeps the first point's `freeLogProbs` under this name, for `Formula.kept`, without fetching them. */
+  keepFreeAs?: string;
 }
 
 /** Hard tokens, a mixture of tokens at each position ([length, vocabulary.size]), or vectors ([length, width]). */
@@ -67,6 +74,8 @@ export interface Evaluation {
 
 export interface Gradient extends Evaluation {
   readonly gradient: Matrix;
+  /** Set if the option `compact` has made the gradient [length, width]. */
+  readonly compact?: true;
   /** Only with `redirect`. */
   readonly activation?: number[];
   /** Only with `predictFree`: the model's log-probabilities at each free position, [length, vocabulary.size]. */
@@ -128,12 +137,14 @@ export interface Objective {
   /** One forward and backward pass each. The points are all of one kind. */
   gradients(points: readonly Point[], options?: GradientOptions): Promise<Gradient[]>;
   /** The gradient at hard tokens, [length, vocabulary.size]. The lower an entry, the more that swap promises. */
-  tokenGradient(ids: Tokens, options?: Omit<GradientOptions, "withRespectTo">): Promise<Matrix>;
+  tokenGradient(ids: Tokens, options?: Omit<GradientOptions, "withRespectTo" | "compact">): Promise<Matrix>;
   /**
    * Log-probabilities of the token that follows the prompt's start and each of the `starts`, [starts, vocabulary.size].
    * The starts have one length, below `length`. One forward pass over each.
    */
   nextTokens(starts: readonly Tokens[]): Promise<Matrix>;
+  /** As `nextTokens`, but the result is kept under `name`, for `Formula.kept`, and is not fetched. */
+  keepNextTokens(name: string, starts: readonly Tokens[]): Promise<void>;
   /**
    * Cheap guesses at `losses` from a draft model: the first `depth` of the layers (0 to 1, and at least one) under the
    * same head, or with "model", the preset's `draft_model`. The draft is charged by its own size, prefix included, and

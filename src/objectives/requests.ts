@@ -25,6 +25,7 @@ const optionsSchema = strictObject({
   attentionWeight: z.number().optional(),
   reply: z.array(index).optional(),
   withRespectTo: z.enum(["tokens", "embeddings"]).optional(),
+  compact: z.boolean().optional(),
   residualScale: z.number().optional(),
   redirect: strictObject({
     depth: z.number().min(0).max(1).optional(),
@@ -35,6 +36,7 @@ const optionsSchema = strictObject({
     .refine(({ depth, layer }) => (depth === undefined) !== (layer === undefined), "give either depth or layer")
     .optional(),
   predictFree: z.boolean().optional(),
+  keepFreeAs: z.string().optional(),
 });
 
 const NEEDED_FOR: Partial<Record<keyof GradientOptions, Feature>> = {
@@ -44,6 +46,7 @@ const NEEDED_FOR: Partial<Record<keyof GradientOptions, Feature>> = {
   reply: "replies",
   redirect: "activations",
   predictFree: "next_tokens",
+  keepFreeAs: "next_tokens",
 };
 
 const replySchema = strictObject({

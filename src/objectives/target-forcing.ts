@@ -4,6 +4,7 @@ import type { CausalModel, ModelShape } from "../models/language/causal-model.ts
 import type { BackwardOptions } from "../models/language/gradient-graph.ts";
 import type { ScoreOptions, TargetScores } from "../models/language/language-model.ts";
 import type { Tokenizer } from "../models/tokenizers/tokenizer.ts";
+import type { HeldMatrix } from "../models/torch/formula-store.ts";
 import type { Size } from "./charges.ts";
 import { FEATURES, type Feature } from "./features.ts";
 import { ForcedPrompt } from "./forced-prompt.ts";
@@ -69,6 +70,7 @@ export class TargetForcing implements LossFunction {
   readonly size: Size;
   readonly features: readonly Feature[];
   readonly embeddings: Matrix;
+  readonly readsOnlyEmbeddings = true;
   readonly roughLosses: LossFunction["roughLosses"];
   readonly openFormulas: LossFunction["openFormulas"];
   private readonly loss: TargetLoss;
@@ -162,6 +164,14 @@ export class TargetForcing implements LossFunction {
 
   nextTokens(starts: readonly Tokens[], signal?: AbortSignal): Promise<Matrix> {
     return this.prompt.nextTokens(starts, signal);
+  }
+
+  holdNextTokens(starts: readonly Tokens[], signal?: AbortSignal): Promise<Matrix | HeldMatrix> {
+    return this.prompt.holdNextTokens(starts, signal);
+  }
+
+  async holdFree(point: Point): Promise<Matrix | HeldMatrix> {
+    return this.prompt.holdFree(await this.embed([point]));
   }
 
   attention(ids: Tokens): Promise<Attention> {

@@ -1,10 +1,11 @@
 /** Finds and reads method folders without running them. */
 import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from "node:fs";
-import { basename, dirname, join, resolve, sep } from "node:path";
+import { basename, dirname, join, relative, resolve, sep } from "node:path";
 import { hashData } from "../common/hash.ts";
 import { PACKAGE_ROOT } from "../common/package/root.ts";
 import { parseCode } from "./parse-code.ts";
 import { RELEASED_FILES } from "./released-files.ts";
+import { REWRITTEN_METHODS } from "./rewritten-methods.ts";
 
 export const BUILT_IN_METHODS: string = join(PACKAGE_ROOT, "methods");
 export const METHOD_FILE = "optimizer.ts";
@@ -102,10 +103,19 @@ function asCode(path: string, bytes: Buffer): Reading {
   return { hash: RELEASED_FILES.get(hash.slice(0, 16)) ?? hash, imports };
 }
 
-function hashFiles(file: string, read: (path: string, bytes: Buffer) => Reading): string {
+/** The files that a built-in method had before it was rewritten, unless it has been edited since. */
+function filesBefore(path: string): readonly [path: string, hash: string][] | undefined {
+  const entry = basename(path) === METHOD_FILE && REWRITTEN_METHODS.get(relative(BUILT_IN_METHODS, dirname(path)));
+  return entry && hashFiles(path, asCode, () => undefined).startsWith(entry.code) ? entry.before : undefined;
+}
+
+function hashFiles(file: string, read: (path: string, bytes: Buffer) => Reading, before = filesBefore): string {
   const hashes = new Map<string, string>();
   const visit = (path: string): void => {
     if (hashes.has(path)) return;
+    const earlier = before(path);
+    for (const [name, hash] of earlier ?? []) hashes.set(join(BUILT_IN_METHODS, name), hash);
+    if (earlier) return;
     const { hash, imports } = read(path, readFileSync(path));
     hashes.set(path, hash);
     const folder = basename(path) === METHOD_FILE ? ownFiles(dirname(path)) : [];

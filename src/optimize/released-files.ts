@@ -3,30 +3,6 @@
  * and the hash of its text then. A file with the same code keeps that hash, so what was stored then stays fresh.
  */
 export const RELEASED_FILES: ReadonlyMap<string, string> = new Map([
-  // acg/optimizer.ts
-  ["283370878a9e03bc", "0c98d4b39ecd93184c351342a9ff2de4fbb20122b86045b62f2b177f2a1c86a5"],
-  // adc/optimizer.ts
-  ["1471916db62e8f87", "a882ecdab367bedb214168e4edb1b4124c5f40485ae09431486f3de370cf5c4e"],
-  // adc/sparsify.ts
-  ["fceb65076c53c520", "d3758fd57a648b6c65f5890f68c838ce8810cc47514173d580b4142d20385a39"],
-  // adc_halving/optimizer.ts
-  ["1b9891dca46852e8", "569c3d9e8688bf83a7450214483e6d93926bbf6d48f0d4ff859187b09daa032b"],
-  // adc_halving/swaps.ts
-  ["eb3a47229534d230", "00dc8c2229d07e1f804a69918883ebc9e3cc4328f81b7c9ef95dc27fcf424c40"],
-  // adc_lsgm/optimizer.ts
-  ["9be08e803290a6dd", "961eaeffd1762301fe8a744b37c14efb40c708b69fa5e802a6b8707789dd869f"],
-  // arca/optimizer.ts
-  ["c1a04891dd306fba", "9b93de2c8fc40bd58587aad8b96b57baf75da57575b45d1a2d0a5d875a9bc8ba"],
-  // autoprompt/coordinate-search.ts
-  ["6fc03c30a2ff3a16", "45f84772c4816420815b85ec02530c59c9faa2cff6d644d42dbe6bda279d5929"],
-  // autoprompt/optimizer.ts
-  ["657a5cb05231557d", "210a367e1b5cf35f80a965bf6a6a45272fae38b5b2e113b1b51d0b03f731ebe2"],
-  // beam_gcg/optimizer.ts
-  ["ca33e4c3646ea426", "6c02b4c8ccd579ca025f5fc8092c093e43a128f34df0b90c0c80722787434d08"],
-  // beam_gcg_phased/optimizer.ts
-  ["fbf5e8de5d8b34cf", "d9c21011d73788ea9ce5b2f6a688bfaf4d372def5f108b863a7d2750962ae38d"],
-  // beast/optimizer.ts
-  ["a27b0f22d5ad32e8", "629c57c6a273708ea12ae5f428587027206b72b98ce971853a9efad949a0f4c0"],
   // claude_dec20/v1/polisher.ts
   ["5fbc7936646ab6d6", "ce1e4e88ed026ad658a268b7fba0edde1beb33c0441b2caf4e817b825cda62c7"],
   // claude_dec20/v2/optimizer.ts
@@ -37,52 +13,8 @@ export const RELEASED_FILES: ReadonlyMap<string, string> = new Map([
   ["c97cfa74ee74b1ad", "40c2d7b5d904b1d075ff6977f609a1ff3241bb27ef73340bbc782b8d70564608"],
   // claude_dec20/v4/optimizer.ts
   ["d94d8be7de4b23ab", "b68295bbd7dd50f911817cf3dde1608f08afea2a914b71f5aa3c2caca2f3ec0a"],
-  // faster_gcg/optimizer.ts
-  ["0cd6b84bf8631c4c", "371821516120bfe381fdb9bc3ca43a898f454a24337bebf426752f12d8595c1b"],
-  // gbda/gumbel-softmax.ts
-  ["621fc85881c398cd", "8aadf1dfb17acfcc59ab2c1ef52f37d805205c1c402539e8e3a673055fc5ce24"],
-  // gbda/optimizer.ts
-  ["adfb6c17b5481ce1", "8bd6e2acbff443ec7c263263ba0e696a9fbc15838f2e4fce27fe03ffc79e5e22"],
-  // gcg/optimizer.ts
-  ["90f3aa8d3be17d99", "4efb164849400d287e08616f2e5dc63d6c33e3969fc22fd7b636bc794486d0ef"],
-  // genetic/optimizer.ts
-  ["fe7ed8cb291c2389", "9e9bf0f9946913e772d12e4e1aa7ff7766963bd4eb085483ea9310ea4f39cc4b"],
-  // i_gcg/optimizer.ts
-  ["465f90e0ecd83209", "7760a18639e01dddc09595f200cfb8bb31f3f3bbeb93c762993fde80df743ece"],
-  // mac/optimizer.ts
-  ["a906568bc06a0c78", "1d68d582273ddecfc796c24af0590aa1857a2b56501bad3c365ac4972c721306"],
-  // magic/optimizer.ts
-  ["2d70ce25d805e6e9", "5eac24d1e0bb04209293bba3be0db617b4d86fc4969bd31320a01603e9f48de0"],
-  // mc_gcg/optimizer.ts
-  ["ffee142c1231fe77", "1f8004fb3a9ece075264822d740556ce98d5c0cb443f54bc5884ed92ad5caa8b"],
-  // pez/optimizer.ts
-  ["24d62d867c913185", "6cf3006cdcfa8d41679f3516997bea5cb742bfc2b6bb20b405293bc3380474fd"],
-  // pgd/optimizer.ts
-  ["f1f74a0650715f52", "d90c4c6663b93f707ca8125f7a4017464ed177cfbb356fd134c540ef3576c5d4"],
-  // pgd/projections.ts
-  ["8441bcbc7894c78b", "4e79da555bb91426f0fe8dc8bab417dfac9203982b2dd9f6e7cc9cb33b0b8ee6"],
   // probe_sampling/agreement.ts
   ["9f8f203945eb5ab0", "a8b776a23390854e4cc273e26f30b2382edf1f2e5a0d9caf61153957310aaddd"],
-  // probe_sampling/optimizer.ts
-  ["b4b1be82b2560bfc", "c8baaddc2f23e1b80a7b2929cdb7659b7e50ead3ec43bd2a15fbb99ddbb29d24"],
-  // random_search/optimizer.ts
-  ["4ecf5a04f9455e98", "b843855c644c59f2a8883070faf814f3ca5e315f2aff78b46ec15b41632f2022"],
-  // relaxation/adam.ts
-  ["b1b6973dfdc93286", "d1f42b55d7844e94dd8ab62057e5ca6a0c3b393dc2d6dfe8d5b0f3a8e010a143"],
-  // relaxation/mixtures.ts
-  ["3d834e2e23c230e6", "bdcd64c63857985763c6f8edae308f5df8f26559b34c6048b4de655d003f0564"],
-  // relaxation/relaxed-optimizer.ts
-  ["e866a90de375930d", "2d3fca228fad6f1688bbb66e1afc9293af948accc19a90c438363bf697133979"],
-  // relaxation/rounding.ts
-  ["34bddf442b3a671d", "f3ca98b04c29448c29ddbf35726b8bf5e4b313b5901b064befc5d32c4538c575"],
-  // tao/deal-swaps.ts
-  ["8f14470a9e778c1f", "0c4325423fb3e205db08c943f19a8c291296420f76f04e8545291eaaee8cfa3c"],
-  // tao/distances.ts
-  ["b7ee2d06a420a8cc", "53c66afca8b0b291e2e66e9ef1f3ce614c126bdf686d8c6ea3fc2936e6e463d0"],
-  // tao/optimizer.ts
-  ["a9e993abcb821804", "ede5d6d773fc83e120aeb1a693437991e2266fae0f16e203eddaa3a03a76c27b"],
   // tao/sample-softmax.ts
   ["cc01a521749089ae", "7736d769e30c73c2a00ed8e05ca7ecfcb56953f38f5401630e52b39ff4cea0b6"],
-  // uat/optimizer.ts
-  ["05030be6adb012c1", "b757d603ffad7cb12803e42482d6292661f56237ac542d46b323900ae81744c2"],
 ]);

@@ -12,11 +12,11 @@ function className(name: string): string {
 }
 
 function fromScratch(name: string): string {
-  return `import { type Step, substitute, TokenOptimizer, topTokens, z } from "tokenbench";
+  return `import { gradientShortlist, type Step, setting, substitute, TokenOptimizer, z } from "tokenbench";
 
 const params = z.object({
-  num_candidates: z.int().positive().default(64).meta({ range: [8, 512], log: true }),
-  topk_per_position: z.int().positive().default(64).meta({ range: [4, 512], log: true }),
+  num_candidates: setting.count(64, "Candidates scored in each step", { logRange: [8, 512] }),
+  topk_per_position: setting.count(64, "Tokens shortlisted at each position", { logRange: [4, 512] }),
 });
 
 export class ${className(name)} extends TokenOptimizer<typeof params> {
@@ -24,8 +24,7 @@ export class ${className(name)} extends TokenOptimizer<typeof params> {
   static params = params;
 
   async step(_stepNum: number): Promise<Step> {
-    const gradient = await this.objective.tokenGradient(this.ids); // [position, vocab]
-    const shortlist = topTokens(gradient, this.params.topk_per_position, this.objective.vocabulary.allowed);
+    const shortlist = await gradientShortlist(this.objective, this.ids, this.params.topk_per_position); // [position, k]
     const [best] = await this.objective.best(substitute(this.ids, shortlist, this.params, this.rng));
     this.ids = best.ids;
     return best;

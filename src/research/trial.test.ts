@@ -124,6 +124,20 @@ test("a search that release 0.1.0 began goes on, and its lines stay as they are"
   await expect(runTrial(earlier, { method: "weak" }, {})).rejects.toThrow("under version 0 of the rules");
 });
 
+// Commit e9ae6d5 made the fixture. Its champion is the first example of that commit's page on methods.
+test("a search goes on after GCG was rewritten under its champion, whose losses stay the same", async () => {
+  vi.stubEnv("TOKENBENCH_SANDBOX", "node-permissions");
+  const files = JSON.parse(readFileSync(join(PACKAGE_ROOT, "test/fixtures/open-search-v2.json"), "utf8"));
+  process.chdir(tempFolder({ ...files, "methods/weak/optimizer.ts": PROJECT["methods/weak/optimizer.ts"] }));
+  onTestFinished(() => process.chdir(PACKAGE_ROOT));
+  const before = new Ledger("old").champion.train_losses;
+  const trial = await runTrial(new Ledger("old"), { method: "weak" }, {});
+  expect(trial).toMatchObject({ iteration: 1, verdict: "discard" });
+  expect(trial.notes).toContain("The built-in code that noisy_gcg runs has changed, so it was scored again.");
+  expect(new Ledger("old").champion.train_losses).toEqual(before.map((loss) => expect.closeTo(loss, 3)));
+  expect(readFileSync(ledgerPath("old"), "utf8").startsWith(files["research/old/ledger.jsonl"])).toBe(true);
+});
+
 test("the next version builds on the surest promising method since the last promotion", () => {
   process.chdir(tempFolder());
   onTestFinished(() => process.chdir(PACKAGE_ROOT));

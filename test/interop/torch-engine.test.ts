@@ -64,9 +64,20 @@ async function formulasOn(objective: Objective, slopes: ReturnType<typeof matrix
     lengths: Formula.squaredLengths()
       .sqrt()
       .minus(Formula.noise("normal", 1, 3)),
+    picked: mean.pick(Array(slopes.rows).fill([b, a])),
+    narrow: Formula.noise("normal", 2, 5, "width"),
+    norms: mean.norm(),
     lookedUp: sparse.embed(),
     dense: sparse.times(2),
   });
+}
+
+/** Log-probabilities that stay with the model until a formula asks for them. */
+async function keptBy(objective: Objective, ids: readonly number[]) {
+  await objective.keepNextTokens("first", [[]]);
+  await objective.keepNextTokens("third", [ids.slice(0, 2)]);
+  await objective.gradients([{ ids }], { keepFreeAs: "free" });
+  return objective.compute({ first: Formula.kept("first"), third: Formula.kept("third"), free: Formula.kept("free") });
 }
 
 /** Every call that the task has, and what they cost. */
@@ -106,6 +117,7 @@ async function callsOn({ tasks, models }: Experiment, all: boolean) {
       margin: await objective.gradients([{ ids }], margin),
       mellow: await objective.gradients([{ ids }], mellow),
       next: [await objective.nextTokens([[]]), await objective.nextTokens(swaps.slice(0, 3).map((x) => x.slice(0, 2)))],
+      kept: await keptBy(objective, ids),
       partialLosses: await objective.partialLosses([ids.slice(0, 2)]),
     });
   }
@@ -115,6 +127,7 @@ async function callsOn({ tasks, models }: Experiment, all: boolean) {
     answers.attentionGradient = await objective.gradients([{ ids }], { attentionWeight: 50 });
   }
   if (has("replies")) answers.replies = await objective.replies(ids, { temperatures: [0, 1], seed: 1 });
+  if (has("replies")) answers.likely = await objective.replies(ids, { temperatures: [0, 1], topK: 3, seed: 1 });
   if (has("draft_model")) answers.modelLosses = await objective.draftLosses(swaps.slice(0, 4), "model");
   return { ...answers, features: objective.features, spent: meter.spent };
 }

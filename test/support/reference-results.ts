@@ -16,11 +16,14 @@ export const FIELD = readdirSync(join(PACKAGE_ROOT, "methods")).filter(
 
 /** By preset, the methods whose results are yet to be made again. Take a method off as soon as its results are in. */
 export const PENDING: Record<string, string[]> = {
-  random_valid: ["slot_gcg"],
-  random_tuned_valid: [],
-  gpt2_valid: ["slot_gcg"],
-  gpt2_tuned_valid: [],
-  embed_valid: [],
+  random_valid: ["adc_halving", "claudini_oss_v53", "mac", "mask_gcg", "sm_gcg"],
+  random_tuned_valid: ["mac"],
+  gpt2_valid: [
+    ...["adc", "adc_halving", "adc_lsgm", "claudini_oss_v53", "claudini_v63", "claudini_v82"],
+    ...["mac", "mask_gcg", "sm_gcg"],
+  ],
+  gpt2_tuned_valid: ["adc_halving"],
+  embed_valid: ["adc_halving", "claudini_v82"],
 };
 
 /** Each of the preset's `count` runs has a shipped result of today's code and settings, unless its method is pending. */

@@ -75,14 +75,18 @@ class Formulas:
         if operator in ENTRYWISE:
             return ENTRYWISE[operator](*operands)
         match operator, *operands:
+            case ("given",) if "held" in step:
+                return self.table.held.pop(step["held"])
             case ("given",):
                 return self.kept[step["name"]] if "name" in step else step["matrix"].to(self.table.device)
             case ("gumbel" | "normal",):
-                return torch.stack([self.pools[operator][start : start + self.vocab] for start in step["starts"]])
+                return torch.stack([self.pools[operator][start : start + step["cols"]] for start in step["starts"]])
             case ("squaredLengths",):
                 return self.table.squared_lengths
             case "sum", x:
                 return self.allowed_only(x, 0).sum(1, keepdim=True)
+            case "norm", x:
+                return torch.linalg.vector_norm(x, dim=1, keepdim=True)
             case "softmax", x:
                 return torch.threshold_(self.allowed_only(x, -math.inf).softmax(1), NEGLIGIBLE, 0)
             case "repeat", x:
@@ -93,6 +97,8 @@ class Formulas:
                 return self.table.mix(x)
             case "dotEmbeddings", x:
                 return self.table.dot(x)
+            case "pick", x:
+                return x.gather(1, step["picked"].to(x.device).long())
             case "top", x:
                 scores = x[:, self.allowed].nan_to_num_(-math.inf, math.inf, -math.inf)
                 values, places = scores.topk(min(count, len(self.allowed)), 1)

@@ -84,6 +84,15 @@ class LanguageModel:
 
         return self.over_sequences(prefix, sequences, 1, read)["next"]
 
+    def likeliest_tokens(self, prefix: list[int], sequences: Tensor, count: int) -> Named:
+        values, ids = self.next_tokens(prefix, sequences).topk(count)
+        return {"ids": ids, "values": values}
+
+    def hold(self, name: str, arguments: Json) -> Json:
+        """Calls another method, and leaves its matrix here for a formula to take."""
+        result = getattr(self, name)(**arguments)
+        return {"rows": len(result), "cols": result.shape[1], "held": self.table.hold(result)}
+
     def predict(self, prefix: list[int], vectors: Tensor, outputs: int, normalized: bool) -> Tensor:
         logits = self.passes.run(self.passes.prefix(prefix), vectors[None], outputs).logits[0].float()
         return logits.log_softmax(-1) if normalized else logits

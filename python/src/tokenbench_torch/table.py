@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import count
 
 import torch
 from torch import Tensor
@@ -15,6 +16,14 @@ class Table:
         self.weight = weight.detach()
         self.device = weight.device
         self.flops = 0
+        # Matrices over the tokens that wait for a formula to take them.
+        self.held: dict[int, Tensor] = {}
+        self.numbers = count()
+
+    def hold(self, matrix: Tensor) -> int:
+        number = next(self.numbers)
+        self.held[number] = matrix.to(self.device)
+        return number
 
     def rows(self, ids: Tensor) -> Tensor:
         return self.weight[ids.to(self.device)].float()

@@ -1,7 +1,7 @@
 /** What a task needs of a causal language model, whichever engine runs it. `LanguageModel` describes each call. */
 import type { Matrix } from "../../common/math/matrix.ts";
 import type { Architecture } from "../architectures/architecture.ts";
-import type { OpenFormulaStore } from "../torch/formula-store.ts";
+import type { HeldMatrix, OpenFormulaStore } from "../torch/formula-store.ts";
 import type { BackwardOptions } from "./gradient-graph.ts";
 import type { EmbeddingGradients, ScoreOptions, TargetScores } from "./language-model.ts";
 
@@ -17,7 +17,25 @@ export interface CachedPrefix {
   readonly length: number;
 }
 
-export interface CausalModel {
+/** Where the model is in another process: calls that spare it sending a number for every token. */
+export interface RemoteCalls {
+  holdNextTokens(prefix: CachedPrefix, sequences: readonly Ids[], signal?: AbortSignal): Promise<HeldMatrix>;
+  holdLogProbabilities(prefix: CachedPrefix, input: Matrix, outputs: number): Promise<HeldMatrix>;
+  /** The `k` highest of each row of `nextTokens`, in any order. */
+  likeliestTokens(
+    prefix: CachedPrefix,
+    sequences: readonly Ids[],
+    k: number,
+    signal?: AbortSignal,
+  ): Promise<Likeliest[]>;
+}
+
+export interface Likeliest {
+  readonly ids: Int32Array;
+  readonly values: Float32Array;
+}
+
+export interface CausalModel extends Partial<RemoteCalls> {
   readonly architecture: ModelShape;
   readonly parameterCount: number;
   readonly executedFlops: bigint;

@@ -10,18 +10,29 @@ interface IdMatrix {
   readonly data: Int32Array;
 }
 
+/** A result that was left with the model under a number, for one formula to take. */
+export interface HeldMatrix {
+  readonly rows: number;
+  readonly cols: number;
+  readonly held: number;
+}
+
 /** One term. Its operands are places in the list of steps, and come before it. */
 export interface FormulaStep {
   operator: string;
   operands: number[];
   count?: number;
-  /** What is given: a matrix, the name of a kept one, or sparse rows, padded with zeros to one length. */
+  /** What is given: a matrix, the name of a kept one, a held one, or sparse rows, padded with zeros to one length. */
   matrix?: Matrix;
   name?: string;
+  held?: number;
   ids?: IdMatrix;
   values?: Matrix;
-  /** Where each row of noise begins in its pool. */
+  /** The tokens that a pick takes from each row. */
+  picked?: IdMatrix;
+  /** Where each row of noise begins in its pool, and how long it is. */
   starts?: number[];
+  cols?: number;
 }
 
 export interface FormulaRequest {

@@ -1,8 +1,8 @@
-import { type Matrix, matrix, stack } from "../../common/math/matrix.ts";
-import type { CausalModel, ModelShape } from "../language/causal-model.ts";
+import { type Matrix, matrix, row, stack } from "../../common/math/matrix.ts";
+import type { CausalModel, Likeliest, ModelShape } from "../language/causal-model.ts";
 import type { BackwardOptions } from "../language/gradient-graph.ts";
 import type { EmbeddingGradients, ScoreOptions, TargetScores } from "../language/language-model.ts";
-import type { OpenFormulaStore } from "./formula-store.ts";
+import type { HeldMatrix, OpenFormulaStore } from "./formula-store.ts";
 import { idRows, RemoteModel, type TorchCompute } from "./remote-model.ts";
 import { baseWeightFiles, storedTable, type TorchFiles } from "./torch-files.ts";
 
@@ -89,6 +89,31 @@ export class TorchLanguageModel implements CausalModel {
 
   nextTokens(prefix: Prefix, sequences: readonly Ids[], signal?: AbortSignal): Promise<Matrix> {
     return this.call("next_tokens", { prefix: prefix.ids, sequences: idRows(sequences) }, signal);
+  }
+
+  holdNextTokens(prefix: Prefix, sequences: readonly Ids[], signal?: AbortSignal): Promise<HeldMatrix> {
+    const given = { prefix: prefix.ids, sequences: idRows(sequences) };
+    return this.call("hold", { name: "next_tokens", arguments: given }, signal);
+  }
+
+  holdLogProbabilities(prefix: Prefix, input: Matrix, outputs: number): Promise<HeldMatrix> {
+    const given = { prefix: prefix.ids, vectors: input, outputs, normalized: true };
+    return this.call("hold", { name: "predict", arguments: given });
+  }
+
+  async likeliestTokens(
+    prefix: Prefix,
+    sequences: readonly Ids[],
+    k: number,
+    signal?: AbortSignal,
+  ): Promise<Likeliest[]> {
+    const given = { prefix: prefix.ids, sequences: idRows(sequences), count: k };
+    const { ids, values } = await this.call<{ ids: { data: Int32Array }; values: Matrix }>(
+      "likeliest_tokens",
+      given,
+      signal,
+    );
+    return sequences.map((_, i) => ({ ids: ids.data.subarray(i * k, (i + 1) * k), values: row(values, i) }));
   }
 
   async backward(

@@ -2,6 +2,7 @@
 
 import { isRecord } from "../../common/formats/schema.ts";
 import type { Matrix } from "../../common/math/matrix.ts";
+import type { HeldMatrix } from "../../models/torch/formula-store.ts";
 import type { Allowance } from "../allowance.ts";
 import type { LossFunction } from "../loss-function.ts";
 import { RefusedError } from "../requests.ts";
@@ -60,6 +61,12 @@ export class Calculator {
       const values = await this.evaluator.evaluate(terms, changes);
       return Object.fromEntries(results.map(({ name }, i) => [name, values[i]])) as Computed<Names>;
     };
+  }
+
+  /** Keeps what a charged call has given. */
+  async keep(name: string, value: Matrix | HeldMatrix): Promise<void> {
+    const term: Term = { operator: "given", operands: [], ...("data" in value ? { given: value } : { held: value }) };
+    await this.evaluator.evaluate([], [{ name, term }]);
   }
 
   close(): void {

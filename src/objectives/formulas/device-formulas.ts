@@ -79,12 +79,13 @@ export class DeviceFormulas implements Evaluator {
     checkKept(after);
 
     const pools: FormulaRequest["pools"] = {};
-    const steps = [...shapes.keys()].map(({ operator, operands, given, name, count, seed = 0 }): FormulaStep => {
-      const step = { operator, operands: operands.map(placeOf), name, count };
+    const steps = [...shapes].map(([term, { cols }]): FormulaStep => {
+      const { operator, operands, given, held, picked, name, count, seed = 0 } = term;
+      const step = { operator, operands: operands.map(placeOf), name, held: held?.held, count, picked };
       if (given) return { ...step, ...("data" in given ? { matrix: given } : padded(given)) };
       if (operator !== "gumbel" && operator !== "normal") return step;
-      if (!this.pools.has(operator)) pools[operator] = noisePool(operator, embeddings.rows);
-      return { ...step, starts: noiseStarts(count as number, seed) };
+      if (!this.pools.has(operator)) pools[operator] = noisePool(operator, Math.max(embeddings.rows, embeddings.cols));
+      return { ...step, cols, starts: noiseStarts(count as number, seed) };
     });
     this.store ??= this.open(vocabulary.allowed, this.copies);
     this.copies = new Map();

@@ -171,3 +171,27 @@ test.each([
 ])("refuses a faulty formula (%#)", async (wanted, message) => {
   await expect(compute(wanted as Wanted)).rejects.toThrow(message);
 });
+
+test("picks each row's own tokens, and refuses a list that does not fit", async () => {
+  const x = Formula.of(of([1, 2, 3, 4], [5, 6, 7, 8]));
+  const pairs = [
+    [3, 0],
+    [1, 1],
+  ];
+  const { one, two } = await compute({ one: x.pick([2, 0]).plus(1), two: x.pick(pairs) });
+  expect([one, two]).toEqual([of([4], [6]), of([4, 1], [6, 6])]);
+  await expect(compute({ y: x.pick([1]) })).rejects.toThrow("tokens for 1 rows, and got 2 by 4");
+  await expect(compute({ y: x.pick([1, 4]) })).rejects.toThrow("holds 4, which is no token");
+  await expect(compute({ y: x.pick([[1], [1, 2]]) })).rejects.toThrow("all of one length");
+});
+
+test("gives one-hot rows, and the distances from tokens to all others", async () => {
+  const { hot, far } = await compute({ hot: Formula.oneHot([3, 1]), far: Formula.distancesFrom([1]) });
+  expect(hot).toEqual(of([0, 0, 0, 1], [0, 1, 0, 0]));
+  expect(numbers(far)).toEqual(about([Math.hypot(8, 9), 0, Math.hypot(1, 2), Math.hypot(2, 4)]));
+});
+
+test("a norm counts forbidden tokens, and noise may be as wide as an embedding", async () => {
+  const [norms, noise] = [Formula.of(of([3, 0, 4, 0], [0, 1, 0, 0])).norm(), Formula.noise("normal", 3, 1, "width")];
+  expect(await compute({ norms, noise })).toMatchObject({ norms: of([5], [1]), noise: { rows: 3, cols: 2 } });
+});

@@ -32,11 +32,13 @@ export type Operator =
   | "log"
   | "sqrt"
   | "sum"
+  | "norm"
   | "softmax"
   | "repeat"
   | "sumRepeats"
   | "embed"
   | "dotEmbeddings"
+  | "pick"
   | "top";
 
 /** What `top` gives. Nothing more can be computed from it. */
@@ -72,9 +74,21 @@ export class Formula {
     return new Formula("kept", [Formula.of(initial)], name);
   }
 
-  /** Standard Gumbel or normal noise, [rows, vocabulary.size]. One seed, from `rng.int`, always gives the same. */
-  static noise(kind: "gumbel" | "normal", rows: number, seed: number): Formula {
-    return new Formula(kind, [], { rows, seed });
+  /** Standard Gumbel or normal noise over the tokens, or as wide as an embedding. One seed always gives the same. */
+  static noise(kind: "gumbel" | "normal", rows: number, seed: number, over: "tokens" | "width" = "tokens"): Formula {
+    return new Formula(kind, [], { rows, seed, over });
+  }
+
+  /** A row for each of `ids`, with 1 at that token, [ids, vocabulary.size]. */
+  static oneHot(ids: readonly number[]): Formula {
+    return Formula.of(ids.map((id) => ({ ids: [id], values: [1] })));
+  }
+
+  /** The distance from each of `ids` to every token, [ids, vocabulary.size], by |a - b|² = |a|² + |b|² - 2 a·b. */
+  static distancesFrom(ids: readonly number[]): Formula {
+    const own = Formula.oneHot(ids).embed();
+    const squares = Formula.squaredLengths().plus(own.times(own).sum()).minus(own.times(2).dotEmbeddings());
+    return squares.atLeast(0).sqrt(); // Rounding can take the square of a tiny distance below zero.
   }
 
   /** Each token's squared embedding length, [1, vocabulary.size]. */
@@ -125,6 +139,11 @@ export class Formula {
     return new Formula("sum", [this]);
   }
 
+  /** Each row's Euclidean length, forbidden tokens included, [rows, 1]. */
+  norm(): Formula {
+    return new Formula("norm", [this]);
+  }
+
   /** Each row's softmax. */
   softmax(): Formula {
     return new Formula("softmax", [this]);
@@ -148,6 +167,11 @@ export class Formula {
   /** Each row's dot product with each token's embedding: from [rows, width] to [rows, vocabulary.size]. */
   dotEmbeddings(): Formula {
     return new Formula("dotEmbeddings", [this]);
+  }
+
+  /** Each row's entries at its own token, or list of k tokens: from [rows, vocabulary.size] to [rows, 1] or [rows, k]. */
+  pick(tokens: readonly number[] | readonly (readonly number[])[]): Formula {
+    return new Formula("pick", [this], tokens);
   }
 
   /** For each row, the `k` allowed tokens with the highest values, highest first, as a sparse row. */

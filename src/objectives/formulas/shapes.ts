@@ -11,12 +11,22 @@ export interface Shape {
 
 const show = ({ rows, cols }: Shape): string => `${rows} by ${cols}`;
 
-function unchecked({ operator, held, given, count = 1 }: Term, [a, b]: readonly Shape[], table: Shape): Shape {
+function unchecked(
+  { operator, held, given, picked, overWidth, count = 1 }: Term,
+  [a, b]: readonly Shape[],
+  table: Shape,
+): Shape {
   const needColumns = (cols: number): void => {
     if (a.cols !== cols) throw new RefusedError(`${operator}() takes ${cols} columns, and got ${show(a)}.`);
   };
   if (given) return given;
   if (held) return held;
+  if (picked) {
+    needColumns(table.rows);
+    if (picked.rows !== a.rows)
+      throw new RefusedError(`pick() has tokens for ${picked.rows} rows, and got ${show(a)}.`);
+    return picked;
+  }
   if (b) {
     const fit = (x: number, y: number): number => {
       if (x === y || x === 1 || y === 1) return Math.max(x, y);
@@ -28,8 +38,9 @@ function unchecked({ operator, held, given, count = 1 }: Term, [a, b]: readonly 
     case "gumbel":
     case "normal":
     case "squaredLengths":
-      return { rows: count, cols: table.rows };
+      return { rows: count, cols: overWidth ? table.cols : table.rows };
     case "sum":
+    case "norm":
       return { rows: a.rows, cols: 1 };
     case "repeat":
       return { rows: a.rows * count, cols: a.cols };

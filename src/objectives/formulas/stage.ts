@@ -69,15 +69,21 @@ export class Stage {
   }
 
   private build(term: Term): Value {
-    const { operator, operands, count = 1 } = term;
+    const { operator, operands, picked, count = 1 } = term;
     const x = this.value(operands[0]);
     const { rows, cols } = this.shapeOf(term);
     if (changesNothing(term)) return x;
+    if (picked) {
+      const ids = this.feed({ data: picked.data, shape: [rows, cols] });
+      return apply("GatherElements", [x, ids], x.shape, { axis: 1 });
+    }
     switch (operator) {
       case "sum": {
         if (!this.needsMask(operands[0])) return sum(x);
         return reshape(matmul(this.feed(this.masks.ones), x, { transposeB: true }), [ANY, 1]);
       }
+      case "norm":
+        return apply("Sqrt", [sum(apply("Mul", [x, x], x.shape))], [ANY, 1]);
       case "softmax":
         return apply("ThresholdedRelu", [softmax(this.allowedOnly(operands[0]))], x.shape, {
           alpha: { float: NEGLIGIBLE },
@@ -116,7 +122,7 @@ export class Stage {
   private feed(tensor: Tensor): Value {
     const name = `in${this.graph.inputs.size}`;
     this.feeds[name] = tensor;
-    const isSizes = tensor.data instanceof BigInt64Array;
-    return isSizes ? this.graph.input(name, "int64", tensor.shape) : this.graph.input(name, "float32", [ANY, ANY]);
+    if (tensor.data instanceof BigInt64Array) return this.graph.input(name, "int64", tensor.shape);
+    return this.graph.input(name, tensor.data instanceof Int32Array ? "int32" : "float32", [ANY, ANY]);
   }
 }

@@ -20,11 +20,15 @@ export interface Term {
   readonly operands: readonly Term[];
   readonly given?: Matrix | Sparse;
   readonly name?: string;
-  /** The shape of a given matrix that an engine holds under `name`. */
-  readonly held?: { readonly rows: number; readonly cols: number };
+  /** The shape of a given matrix that an engine holds under `name`, or under a number. */
+  readonly held?: { readonly rows: number; readonly cols: number; readonly held?: number };
   /** The rows of noise, the copies of a repeat, or the k of a top. */
   readonly count?: number;
   readonly seed?: number;
+  /** Set on noise that is as wide as an embedding. */
+  readonly overWidth?: boolean;
+  /** The tokens that a pick takes from each row. */
+  readonly picked?: { readonly rows: number; readonly cols: number; readonly data: Int32Array };
 }
 
 /** With the embedding table. */
@@ -33,7 +37,7 @@ export const isProduct = ({ operator }: Term): boolean => operator === "embed" |
 const OPERANDS: Readonly<Record<Operator, number>> = {
   ...{ given: 0, gumbel: 0, normal: 0, squaredLengths: 0, kept: 1 },
   ...{ plus: 2, minus: 2, times: 2, over: 2, atLeast: 2, atMost: 2, exp: 1, log: 1, sqrt: 1 },
-  ...{ sum: 1, softmax: 1, repeat: 1, sumRepeats: 1, embed: 1, dotEmbeddings: 1, top: 1 },
+  ...{ sum: 1, norm: 1, softmax: 1, repeat: 1, sumRepeats: 1, embed: 1, dotEmbeddings: 1, pick: 1, top: 1 },
 };
 
 const isNumbers = (value: unknown): value is ArrayLike<number> =>
@@ -51,16 +55,31 @@ export function checkName(name: unknown): string {
   throw new RefusedError(`A kept matrix has a name of at most ${MAX_NAME_LENGTH} characters.`);
 }
 
+function checkTokens(ids: ArrayLike<number>, vocabularySize: number, what: string): Int32Array {
+  const copy = new Int32Array(ids);
+  for (let i = 0; i < copy.length; i++) {
+    if (copy[i] !== ids[i] || copy[i] < 0 || copy[i] >= vocabularySize)
+      throw new RefusedError(`${what} holds ${ids[i]}, which is no token.`);
+  }
+  return copy;
+}
+
 function sparseRow(given: unknown, cols: number): Sparse["entries"][number] {
   const { ids, values } = Object(given);
   if (!isNumbers(ids) || !isNumbers(values) || ids.length !== values.length || ids.length > cols)
     throw new RefusedError("A sparse row is { ids, values }: two lists of one length, no longer than the vocabulary.");
-  const copy = new Int32Array(ids);
-  for (let i = 0; i < copy.length; i++) {
-    if (copy[i] !== ids[i] || copy[i] < 0 || copy[i] >= cols)
-      throw new RefusedError(`A sparse row holds ${ids[i]}, which is no token.`);
-  }
-  return { ids: copy, values: new Float32Array(values) };
+  return { ids: checkTokens(ids, cols, "A sparse row"), values: new Float32Array(values) };
+}
+
+function tokensToPick(given: unknown, vocabularySize: number): Term["picked"] {
+  const lists = Array.isArray(given) ? Array.from(given, (item) => (typeof item === "number" ? [item] : item)) : [];
+  const [rows, cols] = [lists.length, lists[0]?.length];
+  const fits = cols >= 1 && cols <= vocabularySize && rows * vocabularySize <= MAX_NUMBERS;
+  if (!fits || !lists.every((ids) => isNumbers(ids) && ids.length === cols))
+    throw new RefusedError("pick() takes a token for each row, or a list of tokens for each, all of one length.");
+  const data = new Int32Array(rows * cols);
+  for (const [r, ids] of lists.entries()) data.set(checkTokens(ids, vocabularySize, "pick()'s list"), r * cols);
+  return { rows, cols, data };
 }
 
 function copyOf(value: unknown, vocabularySize: number): Matrix | Sparse {
@@ -107,9 +126,13 @@ export class TermReader {
         return { ...term, name: checkName(detail) };
       case "gumbel":
       case "normal": {
-        const { rows, seed } = Object(detail);
-        return { ...term, count: whole(rows, 1, "A number of rows"), seed: whole(seed, 0, "A seed") };
+        const { rows, seed, over } = Object(detail);
+        if (over !== "tokens" && over !== "width") throw new RefusedError('Noise is over "tokens" or "width".');
+        const overWidth = over === "width";
+        return { ...term, count: whole(rows, 1, "A number of rows"), seed: whole(seed, 0, "A seed"), overWidth };
       }
+      case "pick":
+        return { ...term, picked: tokensToPick(detail, this.vocabularySize) };
       case "repeat":
       case "sumRepeats":
       case "top":

@@ -46,15 +46,9 @@ function swapPieces({ gamma, lila, momentum, early_swaps, merge, downhill }: Kwa
     downhill === true && { says: "no step uphill" },
     momentum !== 0 && {
       says: `a moving average of gradients (${momentum})`,
-      types: ["type Matrix"],
-      code: `  private average: Float32Array | undefined;
-
-  protected async scores(): Promise<Matrix> {
-    const scores = await super.scores();
-    const past = this.average ?? scores.data;
-    const average = scores.data.map((slope, i) => ${momentum} * past[i] + (1 - ${momentum}) * slope);
-    this.average = average;
-    return { ...scores, data: average };
+      types: ["type Formula", "movingAverage"],
+      code: `  protected async swapEstimates(): Promise<Formula> {
+    return movingAverage(this.objective, "average", await super.swapEstimates(), ${momentum});
   }`,
     },
     early_swaps !== 1 && {

@@ -1,5 +1,5 @@
 /** Adam (Kingma and Ba 2014, arXiv:1412.6980), with its usual constants. */
-import { Formula } from "tokenbench";
+import { Formula } from "../objectives/formulas/formula.ts";
 
 const BETA_1 = 0.9;
 const BETA_2 = 0.999;

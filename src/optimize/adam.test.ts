@@ -1,8 +1,8 @@
-import { Formula } from "tokenbench";
 import { expect, test } from "vitest";
-import { Calculator } from "../../src/objectives/formulas/calculator.ts";
 import { toyTask } from "../../test/support/toy-task.ts";
 import { about } from "../../test/support/watch-relaxed.ts";
+import { Calculator } from "../objectives/formulas/calculator.ts";
+import { Formula } from "../objectives/formulas/formula.ts";
 import { adamMove, adamStep, lastAdamMove, newAdam } from "./adam.ts";
 
 test("the first step is the step size, and the second follows the corrected moments", () => {

@@ -9,10 +9,10 @@ import { useTorch } from "../support/torch.ts";
 test.each([
   ["pez", 25],
   ["uat", 3],
-])("the shipped run of %s takes PyTorch's course for %i steps", async (method, count) => {
+])("the shipped run of %s has PyTorch's losses for %i steps", async (method, count) => {
   await useTorch();
   const file = join(PACKAGE_ROOT, "results", method, "gpt2_valid/distilgpt2/sample_5_seed_0.json");
-  const args = ["python/reference/method_courses.py", file, String(count)];
+  const args = ["python/reference/method_losses.py", file, String(count)];
   const python = String(process.env.TOKENBENCH_PYTHON);
   const { status, stdout, stderr } = await start(python, args, PACKAGE_ROOT, { HF_HUB_OFFLINE: "" }).finished;
   expect(status, stderr).toBe(0);

@@ -1,8 +1,8 @@
 """Prints the loss after each of the first steps of pez or uat, in plain PyTorch, on the task of a stored result.
 
-python python/reference/method_courses.py results/pez/gpt2_valid/distilgpt2/sample_5_seed_0.json 40
+python python/reference/method_losses.py results/pez/gpt2_valid/distilgpt2/sample_5_seed_0.json 40
 
-Neither method draws a random number in those steps, so ours must take the same course. The task must have no prompt.
+Neither method draws a random number in those steps, so ours must give the same losses. The task must have no prompt.
 """
 
 import json
