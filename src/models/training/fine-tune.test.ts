@@ -19,7 +19,7 @@ const TEXTS = Array.from({ length: 600 }, () =>
   Array.from({ length: 4 }, () => rng.pick(["cat", "dog", "the", "sat", "ran", "on", "old"])).join(" "),
 );
 const cats = (text: string) => text.split("cat").length - 1;
-const training = { epochs: 25, learning_rate: 5e-3, warmup_steps: 10 };
+const training = { epochs: 8, learning_rate: 1e-2, warmup_steps: 10 };
 
 async function train(recipe: object, data: string) {
   const cwd = tempFolder({

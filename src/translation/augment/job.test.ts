@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { parseHTML } from "linkedom";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { bench } from "../../../test/support/cli.ts";
 import { tempFolder } from "../../../test/support/files.ts";
 import { csv, listener, records, sentenceFile } from "../../../test/support/sheets.ts";
@@ -11,7 +11,24 @@ import type { Augmentation } from "./augmenter.ts";
 import { AugmentJob } from "./job.ts";
 import { loadAugmentPreset } from "./preset.ts";
 import { Sentence } from "./sentence.ts";
+import type { FoundTerm } from "./terms.ts";
 import { readWordList } from "./vocabulary.ts";
+
+// The jobs share their loaded models, whose graphs take longer to compile than these searches take to run.
+vi.mock(import("./terms.ts"), async (importOriginal) => {
+  const [{ findTerm }, kept] = [await importOriginal(), new Map<string, FoundTerm>()];
+  return {
+    async findTerm(settings) {
+      const key = JSON.stringify(settings);
+      if (!kept.has(key)) {
+        const { identity, load } = await findTerm(settings);
+        const term = { ...load(), dispose: async () => {} };
+        kept.set(key, { identity, load: () => term });
+      }
+      return kept.get(key) as FoundTerm;
+    },
+  };
+});
 
 const SENTENCES = [
   "The committee in Boston approved 12 new schools for the children of the city last year.",
@@ -34,7 +51,7 @@ test.each(["ato_direct", "ato_twophase"])(
     const cwd = tempFolder({ "in.csv": sentenceFile(...SENTENCES) });
     const job = await augment(cwd, name, [
       ["max_edits", 3],
-      ["max_flops", 6e9],
+      ["max_flops", 3e9],
     ]);
     const [words, column] = [readWordList("english"), job.columns[0].name];
     for (const [i, row] of records(cwd, "out.csv").entries()) {
@@ -47,7 +64,7 @@ test.each(["ato_direct", "ato_twophase"])(
         trajectory.slice(1).map(() => 1),
       );
       expect(trajectory.at(-1)?.scores.difficulty).toBeLessThan(Number(trajectory[0].scores.difficulty));
-      expect(BigInt(flops) > 0n && BigInt(flops) <= 6_000_000_000n).toBe(true);
+      expect(BigInt(flops) > 0n && BigInt(flops) <= 3_000_000_000n).toBe(true);
     }
     expect(records(cwd, "out.csv")[0][column]).toMatch(/ Boston .*12 /);
   },
@@ -57,7 +74,7 @@ test("a run that is interrupted goes on, and neither that nor the order of rows 
   const [stopped, whole] = [SENTENCES, SENTENCES.toReversed()].map((rows) =>
     tempFolder({ "in.csv": sentenceFile(...rows) }),
   );
-  const [controller, cheap] = [new AbortController(), [["max_flops", 2e9]] as Override[]];
+  const [controller, cheap] = [new AbortController(), [["max_flops", 1e9]] as Override[]];
   const reporter = {
     ...listener(controller.signal),
     progress: (_: string, done: number) => done === 1 && controller.abort(),
