@@ -1,9 +1,10 @@
 /** A method's `method.yaml`: what is known of it besides its code. docs/reference/published-methods.md describes each key. */
-import { existsSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
 import { parseWith, strictObject } from "../common/formats/schema.ts";
 import { readYamlFile } from "../common/formats/yaml.ts";
+import { warnOnce } from "../common/warn.ts";
 import { FEATURES } from "../objectives/features.ts";
 import { settingKindSchema } from "./scaling.ts";
 
@@ -42,6 +43,10 @@ export const NO_INFO: MethodInfo = infoSchema.parse({});
 
 export function readMethodInfo(folder: string): MethodInfo {
   const path = join(folder, METHOD_INFO_FILE);
-  if (!existsSync(path)) return NO_INFO;
+  if (!existsSync(path)) {
+    const misnamed = existsSync(folder) && readdirSync(folder).find((name) => /^method\.ya?ml$/i.test(name));
+    if (misnamed) warnOnce([`${join(folder, misnamed)} is not read. Rename it to ${METHOD_INFO_FILE}.`]);
+    return NO_INFO;
+  }
   return parseWith(infoSchema, withoutBlanks(readYamlFile(path, ["title", "authors", "tuned"])), path);
 }

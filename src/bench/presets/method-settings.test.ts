@@ -92,6 +92,13 @@ test("a method.yaml may be empty, have empty keys, or be saved as UTF-16 with CR
   expect(read(Buffer.from(`\uFEFF${INFO.replaceAll("\n", "\r\n")}`, "utf16le"))).toEqual(read(INFO));
 });
 
+test.each(["method.yml", "method.YML"])("%s is not passed over in silence", (name) => {
+  const warn = vi.spyOn(console, "error").mockImplementation(() => {});
+  readMethodInfo(tempFolder({ [name]: INFO }));
+  expect(warn.mock.calls).toEqual([[expect.stringContaining(`${name} is not read. Rename it to method.yaml.`)]]);
+  warn.mockRestore();
+});
+
 test("conformance holds a method.yaml against the method's settings", async () => {
   const { Method, info } = await new Registry([tempFolder(FILES)]).get("parent");
   const suite = await Conformance.open();

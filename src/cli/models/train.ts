@@ -20,7 +20,8 @@ export async function train(
 ): Promise<void> {
   const { name, path } = findYaml(reference, "recipes", "recipe");
   const written = readYamlFile(path);
-  const isScorer = isRecord(written) && ("task" in written || "data" in written);
+  if (!isRecord(written)) throw new InputError(`${path} is not a recipe: expected lines of "key: value".`);
+  const isScorer = "task" in written || "data" in written;
   const recipe = isScorer ? parseScorerRecipe(written, path) : parseRecipe(written, path);
   if (flags.data !== undefined && !isScorer)
     throw new InputError("--data is for a recipe with a task. Name a language model's texts in its recipe, as prose.");

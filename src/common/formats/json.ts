@@ -1,5 +1,6 @@
 import { InputError, messageOf } from "../errors.ts";
 import { readTextFile } from "../files/text-file.ts";
+import { pastingHint } from "./pasted.ts";
 import { isRecord } from "./schema.ts";
 
 const MAX_JSON_BYTES = 100e6;
@@ -8,7 +9,7 @@ export function parseJson(text: string, source: string): unknown {
   try {
     return JSON.parse(text);
   } catch (error) {
-    throw new InputError(`${source} is not valid JSON: ${messageOf(error).replace(/\s+/g, " ")}`);
+    throw new InputError(`${source} is not valid JSON: ${messageOf(error).replace(/\s+/g, " ")}.${pastingHint(text)}`);
   }
 }
 

@@ -2,6 +2,7 @@ import { parse } from "smol-toml";
 import { InputError, messageOf } from "../errors.ts";
 import { readTextFile } from "../files/text-file.ts";
 import { checkNesting, MAX_DEPTH, nestingError } from "./nesting.ts";
+import { pastingHint } from "./pasted.ts";
 
 const MAX_TOML_BYTES = 1e6;
 
@@ -12,7 +13,8 @@ function parseToml(text: string, path: string): Record<string, unknown> {
     if (/excessively nested/.test(messageOf(error))) throw nestingError(path);
     // The library's message goes on to quote the file, which may hold a key.
     const [cause] = messageOf(error).replace("Invalid TOML document: ", "").split("\n");
-    throw new InputError(`${path}, line ${(error as { line?: number }).line ?? 1}, is not valid TOML: ${cause}.`);
+    const { line = 1 } = error as { line?: number };
+    throw new InputError(`${path}, line ${line}, is not valid TOML: ${cause}.${pastingHint(text)}`);
   }
 }
 

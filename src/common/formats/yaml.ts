@@ -3,6 +3,7 @@ import { InputError, messageOf } from "../errors.ts";
 import { readTextFile } from "../files/text-file.ts";
 import { warnOnce } from "../warn.ts";
 import { checkNesting, MAX_DEPTH, nestingError } from "./nesting.ts";
+import { pastingHint } from "./pasted.ts";
 
 const MAX_YAML_BYTES = 1e6;
 
@@ -31,7 +32,8 @@ export function parseYaml(text: string, source: string, textKeys: readonly strin
     });
     value = document.toJS();
   } catch (error) {
-    throw new InputError(`${source} is not valid YAML: ${messageOf(error).split("\n")[0].replace(/:$/, ".")}`);
+    const cause = messageOf(error).split("\n")[0].replace(/:$/, ".");
+    throw new InputError(`${source} is not valid YAML: ${cause}${pastingHint(text)}`);
   }
   return checkNesting(value, source);
 }
