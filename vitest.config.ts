@@ -18,7 +18,15 @@ export default defineConfig({
     testTimeout: 300_000,
     hookTimeout: 120_000,
     projects: [
-      { extends: true, test: { name: "unit", include: ["{src,methods,environments}/**/*.test.ts", "test/*.test.ts"] } },
+      {
+        extends: true,
+        test: {
+          name: "unit",
+          include: ["{src,methods,environments}/**/*.test.ts", "test/*.test.ts"],
+          globalSetup: "test/support/bundle-command.ts",
+          setupFiles: "test/support/one-core.js",
+        },
+      },
       {
         extends: true,
         test: {

@@ -6,7 +6,7 @@ import { presetSchema } from "../src/bench/presets/preset-schema.ts";
 import { buildProgram } from "../src/cli/program.ts";
 import { PACKAGE_ROOT } from "../src/common/package/root.ts";
 import { calls, chatReply } from "./support/agents.ts";
-import { bench } from "./support/cli.ts";
+import { bench, LAUNCHER, start } from "./support/cli.ts";
 import { filesBelow, tempFolder } from "./support/files.ts";
 import { jsonServer } from "./support/json-server.ts";
 
@@ -56,7 +56,10 @@ test("the guide to a task of your own can be followed", async () => {
 test("bin/help.txt is what the program prints; `vitest run test/docs --update` writes it", async () => {
   const { stdout } = await bench(PACKAGE_ROOT, "help");
   await expect(stdout).toMatchFileSnapshot("../bin/help.txt");
-  expect(await bench(PACKAGE_ROOT, "--help")).toMatchObject({ status: 0, stdout });
+  expect(await start(process.execPath, [LAUNCHER, "--help"], PACKAGE_ROOT).finished).toMatchObject({
+    status: 0,
+    stdout,
+  });
 });
 
 test("every flag and every preset key is documented", () => {

@@ -1,14 +1,13 @@
-import { join } from "node:path";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { getDefaultEnvironment, StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { expect, onTestFinished, test } from "vitest";
+import { BENCH } from "../../test/support/cli.ts";
 import { tempFolder } from "../../test/support/files.ts";
 import { PLAIN_NODE, PROJECT } from "../../test/support/research.ts";
-import { PACKAGE_ROOT } from "../common/package/root.ts";
 
 test("the SDK's client takes a run from its start to its finish", async () => {
   const client = new Client({ name: "test", version: "1" });
-  const [args, env] = [[join(PACKAGE_ROOT, "bin/bench.js"), "mcp"], { ...getDefaultEnvironment(), ...PLAIN_NODE }];
+  const [args, env] = [[...BENCH, "mcp"], { ...getDefaultEnvironment(), ...PLAIN_NODE }];
   await client.connect(new StdioClientTransport({ command: process.execPath, args, env, cwd: tempFolder(PROJECT) }));
   onTestFinished(() => client.close());
   let notices = 0;

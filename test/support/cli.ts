@@ -32,8 +32,13 @@ export async function printed(child: ChildProcess, text: string): Promise<void> 
   if (!(await stderr.shows(text))) throw new Error(`It ended without "${text}": ${stderr.text}`);
 }
 
+export const LAUNCHER = join(PACKAGE_ROOT, "bin/bench.js");
+const bundled = process.env.BUNDLED_BENCH;
+/** Node's arguments for the command. See bundle-command.ts. */
+export const BENCH = bundled ? ["--import", new URL("one-core.js", import.meta.url).href, bundled] : [LAUNCHER];
+
 export function startBench(cwd: string, args: string[], env = {}) {
-  return start(process.execPath, [join(PACKAGE_ROOT, "bin/bench.js"), ...args], cwd, env);
+  return start(process.execPath, [...BENCH, ...args], cwd, env);
 }
 
 /** Runs the real command in `cwd`. A string is split at its spaces. */
