@@ -97,6 +97,20 @@ test("a Python criterion that throws, hangs or exits scores 0, and one that lack
   await until(() => processesWith(mark).length === 0);
 });
 
+test("a Python criterion does not see our PYTHONPATH, and the Python process is started again if it dies", async () => {
+  vi.stubEnv("PYTHONPATH", "/theirs");
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const criteria = [
+    own("path", 'return os.environ["PYTHONPATH"] == "/theirs"'),
+    own("dies", 'return (workspace / "live").exists() or os.kill(os.getppid(), 9) or time.sleep(60)'),
+  ];
+  const folder = await RewardFolder.open(tempFolder({ "a.py": HEAD + criteria.join("\n") }));
+  onTestFinished(() => folder.close());
+  const scoreOf = async (files = {}) =>
+    (await folder.score({ workspace: tempFolder(files) }, limitsOf({}))).reward.score;
+  expect([await scoreOf(), await scoreOf({ live: "" })]).toEqual([null, 1]);
+});
+
 test("work that is missing scores 0, also where the workspace is put on the path as the file loads", async () => {
   const workspace = tempFolder();
   const head = `${HEAD}sys.path.insert(0, ${JSON.stringify(workspace)})\n`;

@@ -1,28 +1,29 @@
-"""Runs criteria that are written in Python, through harbor-rewardkit: rewardkit_worker.py
+"""Runs criteria that are written in Python, through harbor-rewardkit: python -P -m tokenbench_bridge.rewardkit_worker
 
-Its first line of input names the files, and it answers with what they declare. Each further line names a socket. A fork
-connects to that, is told which criterion to run, and answers there. So the package is imported once, and a criterion
-that hangs or exits harms no other. It is run as a script, since a PYTHONPATH would pass on to criteria's commands.
+`load` imports the package and the files once. `start` runs a criterion in a fork, so that one that hangs or exits harms
+no other. Its answer is the fork's result, or a question of the fork's, after which `resume` goes on in the same way.
 """
 
+import contextlib
 import inspect
 import json
 import os
 import signal
-import socket
 import subprocess
 import sys
 import threading
 import warnings
 from collections.abc import Callable
+from multiprocessing.connection import Connection, Pipe, wait
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
-Json = dict[str, Any]
+from .protocol import VERSION, InputError, Json, failure, read, take_streams, write
 
 PACKAGE = "harbor-rewardkit>=0.2.3,<0.3"
 PATH_ARGUMENTS = {"path", "path1", "path2", "db_path", "cwd"}
 SECONDS = 600  # Harbor's usual limit for all of a task's tests.
+ENDED = {"failure": "Its process ended.", "is_unscored": False}
 
 usual_paths: set[str] = set()  # sys.path before any file of criteria has added to it.
 
@@ -51,7 +52,7 @@ def load(files: list[str]) -> dict[str, Any]:
         from rewardkit.models import ScoringConfig
         from rewardkit.runner import _build_programmatic_reward
     except ImportError as error:
-        raise ValueError(
+        raise InputError(
             f"Criteria in Python need Python 3.12 or later with Reward Kit ({error}). "
             f"Run: {sys.executable} -m pip install '{PACKAGE}'\nTOKENBENCH_PYTHON chooses another Python."
         ) from error
@@ -63,28 +64,27 @@ def load(files: list[str]) -> dict[str, Any]:
         try:
             rewards[file] = _build_programmatic_reward(Path(file), Path("/app"), Path(file).stem, any_weights)
         except (Exception, SystemExit) as error:
-            raise ValueError(f"{file} does not load: {type(error).__name__}: {error}") from error
+            raise InputError(f"{file} does not load: {type(error).__name__}: {error}") from error
     return rewards
 
 
 class Channel:
-    """A fork's line to the other end."""
+    """A fork's line to the process that it came from."""
 
-    def __init__(self, path: str) -> None:
-        self.socket = socket.socket(socket.AF_UNIX)
-        self.socket.connect(path)
-        self.lines, self.turn = self.socket.makefile("rb"), threading.Lock()
+    def __init__(self, pipe: Connection) -> None:
+        self.pipe, self.turn = pipe, threading.RLock()
 
-    def send(self, message: Json) -> None:
-        self.socket.sendall(json.dumps(message).encode() + b"\n")
+    def send(self, step: Json) -> None:
+        with self.turn:
+            self.pipe.send_bytes(json.dumps(step, allow_nan=False).encode())
 
     def ask(self, question: Json) -> Any:
         with self.turn:
-            self.send(question)
-            answer = json.loads(self.lines.readline())
-        if "error" in answer:
-            raise PermissionError(answer["error"])
-        return answer["result"]
+            self.send({"question": question})
+            answer = self.pipe.recv()
+        if "refusal" in answer:
+            raise PermissionError(answer["refusal"])
+        return answer["value"]
 
 
 def confine(channel: Channel, workspace: str) -> None:
@@ -107,7 +107,7 @@ def confine(channel: Channel, workspace: str) -> None:
     def audit(event: str, arguments: tuple[Any, ...]) -> None:
         if event in ("os.system", "os.exec"):
             channel.send(
-                {"error": f"{event} would run outside the agent's sandbox. Use subprocess.", "is_unscored": True}
+                {"failure": f"{event} would run outside the agent's sandbox. Use subprocess.", "is_unscored": True}
             )
             os._exit(0)
         if event == "open" and not isinstance(arguments[0], int):
@@ -119,59 +119,112 @@ def confine(channel: Channel, workspace: str) -> None:
     sys.addaudithook(audit)
 
 
-def run(channel: Channel, rewards: dict[str, Any]) -> Json:
-    job = channel.ask({"pid": os.getpid()})
-    reward, workspace = rewards[job["file"]], job["workspace"]
-    check = reward.criteria[job["index"]]
+def run(channel: Channel, reward: Any, index: int, workspace: str, is_confined: bool) -> Json:
+    check = reward.criteria[index]
     arguments = built_in_arguments(check) or {}
     for name in PATH_ARGUMENTS.intersection(name for name, value in arguments.items() if value):
         arguments[name] = channel.ask({"locate": str(arguments[name])})
     os.chdir(workspace)
-    if job["is_confined"]:
+    if is_confined:
         confine(channel, workspace)
     with warnings.catch_warnings(record=True) as said:
-        score = reward._eval_criterion(job["index"], check, Path(workspace))
+        score = reward._eval_criterion(index, check, Path(workspace))
     remarks = [str(one.message) for one in said if "will not be clamped" not in str(one.message)]
     reasoning = score.reasoning or " ".join(remarks)
     found = {"raw": score.raw, "reasoning": reasoning or None, "confidence": score.confidence, "model": score.model}
     return {name: value for name, value in found.items() if value is not None}
 
 
-def serve_one(path: str, rewards: dict[str, Any]) -> None:
+def run_in_fork(channel: Channel, reward: Any, settings: Json) -> None:
     os.setpgid(0, 0)
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-    channel = Channel(path)
     try:
-        answer: Json = {"result": run(channel, rewards)}
+        checked = run(channel, reward, **settings)
+        sys.stderr.flush()
+        channel.send({"checked": checked})
     except BaseException as error:
         # A package that is missing says nothing of the work. But a criterion may also import the work itself.
         imports_work = any(Path(entry).resolve().is_relative_to(Path.cwd()) for entry in set(sys.path) - usual_paths)
         is_unscored = isinstance(error, ImportError) and not imports_work
-        answer = {"error": str(error) or type(error).__name__, "is_unscored": is_unscored}
-    sys.stderr.flush()
-    channel.send(answer)
+        sys.stderr.flush()
+        channel.send({"failure": str(error) or type(error).__name__, "is_unscored": is_unscored})
+
+
+class Server:
+    """It has one thread, since it forks."""
+
+    def __init__(self, requests: BinaryIO, replies: BinaryIO) -> None:
+        self.requests, self.replies = requests, replies
+        self.rewards: dict[str, Any] = {}
+        self.forks: dict[int, tuple[int, Connection]] = {}  # By job: the process's id, and the pipe to it.
+        self.awaited: dict[Any, tuple[int, int]] = {}  # By pipe: the job, and the request that its next step answers.
+
+    def load(self, id: int, files: list[str]) -> None:
+        self.rewards = load(files)
+        declared = [list(map(describe, one.criteria, one.weights)) if one else [] for one in self.rewards.values()]
+        signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+        write(self.replies, {"id": id, "result": declared})
+
+    def start(self, id: int, job: int, file: str, **settings: Any) -> None:
+        ours, theirs = Pipe()
+        if (pid := os.fork()) == 0:
+            try:
+                self.replies.close()
+                run_in_fork(Channel(theirs), self.rewards[file], settings)
+            finally:
+                os._exit(0)
+        theirs.close()
+        self.forks[job], self.awaited[ours] = (pid, ours), (job, id)
+
+    def resume(self, id: int, job: int, answer: Json) -> None:
+        _, pipe = self.forks[job]
+        self.awaited[pipe] = (job, id)
+        with contextlib.suppress(OSError):  # If the fork has ended, `pass_on` says so.
+            pipe.send(answer)
+
+    def end(self, id: int, job: int) -> None:
+        """Ends a fork, and what it has started."""
+        if job in self.forks:
+            pid, pipe = self.forks.pop(job)
+            for kill in (os.kill, os.killpg):  # It may not lead a group yet.
+                with contextlib.suppress(OSError):
+                    kill(pid, signal.SIGKILL)
+            if pipe in self.awaited:
+                write(self.replies, {"id": self.awaited.pop(pipe)[1], "result": ENDED})
+        write(self.replies, {"id": id, "result": None})
+
+    def pass_on(self, pipe: Any) -> None:
+        job, id = self.awaited.pop(pipe)
+        try:
+            step = json.loads(pipe.recv_bytes())
+        except (EOFError, OSError):
+            step = ENDED
+        if "checked" in step:
+            del self.forks[job]
+        write(self.replies, {"id": id, "result": step})
+
+    def serve(self) -> None:
+        write(self.replies, {"protocol": VERSION})
+        while True:
+            if (ready := wait([self.requests.fileno(), *self.awaited])[-1]) in self.awaited:
+                self.pass_on(ready)
+            elif (request := read(self.requests)) is None:
+                return
+            else:
+                try:
+                    getattr(self, request["method"])(request["id"], **request["params"])
+                except Exception as error:
+                    write(self.replies, failure(request["id"], error))
 
 
 def main() -> None:
-    # The protocol keeps the two streams to itself, so that nothing a criterion prints or reads can get into it.
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "w")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
-    sys.stdout = sys.stderr
-    try:
-        rewards = load(json.loads(requests.readline()))
-        declared = [list(map(describe, one.criteria, one.weights)) if one else [] for one in rewards.values()]
-        print(json.dumps({"result": declared}), file=replies, flush=True)
-    except ValueError as error:
-        return print(json.dumps({"error": str(error)}), file=replies, flush=True)
-    signal.signal(signal.SIGCHLD, signal.SIG_IGN)
-    for line in requests:
-        if os.fork() == 0:
-            try:
-                replies.close()
-                serve_one(json.loads(line), rewards)
-            finally:
-                os._exit(0)
+    # The first entry leads to this package, and is not for the commands of criteria.
+    if users_path := os.environ.pop("PYTHONPATH").partition(os.pathsep)[2]:
+        os.environ["PYTHONPATH"] = users_path
+    requests, replies = take_streams()
+    # A buffer could hold a request that `wait` does not see.
+    with open(requests.fileno(), "rb", buffering=0, closefd=False) as unbuffered:
+        Server(unbuffered, replies).serve()
 
 
 if __name__ == "__main__":

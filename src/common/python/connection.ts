@@ -24,6 +24,8 @@ export interface PythonService {
   env?: Record<string, string | undefined>;
   /** While no call is under way, it does not keep Node running. */
   background?: boolean;
+  /** It runs a user's checks of untrusted work. What they print is shown, and the current folder is not on its path. */
+  runsChecks?: boolean;
 }
 
 export class PythonConnection {
@@ -39,12 +41,12 @@ export class PythonConnection {
     const { TOKENBENCH_PYTHON, PYTHONPATH, TOKENBENCH_DEBUG } = process.env;
     const python = TOKENBENCH_PYTHON || "python3";
     const path = PYTHONPATH ? PYTHON_SOURCE + delimiter + PYTHONPATH : PYTHON_SOURCE;
-    this.tree = new ProcessTree([python, "-m", service.module], {
+    this.tree = new ProcessTree([python, ...(service.runsChecks ? ["-P"] : []), "-m", service.module], {
       env: { ...service.env, ...process.env, PYTHONPATH: path },
     });
     const { stdout, stderr } = this.tree.child;
     const said = new Output(stderr);
-    if (TOKENBENCH_DEBUG) stderr.on("data", (chunk: Buffer) => process.stderr.write(chunk));
+    if (TOKENBENCH_DEBUG || service.runsChecks) stderr.on("data", (chunk: Buffer) => process.stderr.write(chunk));
     stdout.on("data", (chunk: Buffer) => this.receive(chunk));
     const ended = (status: unknown): void =>
       this.fail(

@@ -1,23 +1,24 @@
 /** Criteria in Python, which Reward Kit itself loads and runs. rewardkit_worker.py is the other end. */
-import { once } from "node:events";
 import { existsSync } from "node:fs";
-import { createServer, type Socket } from "node:net";
-import { join, relative } from "node:path";
-import { createInterface } from "node:readline";
+import { relative } from "node:path";
 import { InputError, messageOf } from "../../common/errors.ts";
 import { below } from "../../common/files/paths.ts";
-import { PACKAGE_ROOT } from "../../common/package/root.ts";
-import { inTemporaryFolder, NOT_FOUND } from "../../common/processes/command.ts";
-import { ProcessTree } from "../../common/processes/process-tree.ts";
+import { PythonConnection, type PythonService } from "../../common/python/connection.ts";
 import { endMarked } from "../../common/sandboxes/containers/commands.ts";
 import { type Confinement, confined, pathInside } from "../../common/sandboxes/workspace.ts";
 import { TransientError } from "../../common/servers/retry.ts";
 import { withDeadline } from "../../common/timer.ts";
 import { type Declared, UnscoredError } from "../criterion.ts";
-import { locate } from "../criterion-input.ts";
+import { type CriterionInput, locate } from "../criterion-input.ts";
 import type { Checked, CheckJob } from "./worker.ts";
 
-const WORKER = join(PACKAGE_ROOT, "python/src/tokenbench_bridge/rewardkit_worker.py");
+const SERVICE: PythonService = {
+  module: "tokenbench_bridge.rewardkit_worker",
+  title: "The Python process",
+  Fault: TransientError,
+  background: true,
+  runsChecks: true,
+};
 const LOAD_SECONDS = 300;
 
 interface CommandQuestion {
@@ -25,12 +26,9 @@ interface CommandQuestion {
   cwd: string;
   env: Record<string, string>;
 }
-type FromFork =
-  | { pid: number }
-  | { locate: string }
-  | CommandQuestion
-  | { result: Checked }
-  | { error: string; is_unscored: boolean };
+type Question = { locate: string } | CommandQuestion;
+/** How far a criterion has come. */
+type Step = { question: Question } | { checked: Checked } | { failure: string; is_unscored: boolean };
 
 /** The criterion knows the workspace by its path here, and the command must get its path in the sandbox. */
 function inSandbox(workspace: string, sandbox: Confinement, { command, cwd, env }: CommandQuestion): object {
@@ -41,36 +39,35 @@ function inSandbox(workspace: string, sandbox: Confinement, { command, cwd, env 
   return { ...confined(workspace, sandbox, command.map(moved), where), cwd: existsSync(cwd) ? cwd : null };
 }
 
-/** Answers a fork's questions, until it has its result. */
-async function attend(socket: Socket, { file, index, input }: CheckJob, fork: { pid?: number }): Promise<Checked> {
-  const { workspace, sandbox } = input;
-  let hasRunCommand = false;
-  const answer = (question: FromFork): unknown => {
-    if ("locate" in question) return locate(input, question.locate);
-    if ("pid" in question) return { file, index, workspace, is_confined: Boolean(sandbox) };
-    hasRunCommand = true;
-    return inSandbox(workspace, sandbox as Confinement, question as CommandQuestion);
-  };
-  for await (const line of createInterface({ input: socket })) {
-    const message: FromFork = JSON.parse(line);
-    if ("error" in message) throw new (message.is_unscored ? UnscoredError : Error)(message.error);
-    if ("result" in message) {
-      // Python's time-out ends only the engine's client. This also finds out if the container has gone.
-      if (hasRunCommand && sandbox?.container?.mark) await endMarked(sandbox.container, sandbox.container.mark);
-      return message.result;
-    }
-    if ("pid" in message) fork.pid = message.pid;
-    try {
-      socket.write(`${JSON.stringify({ result: answer(message) })}\n`);
-    } catch (error) {
-      socket.write(`${JSON.stringify({ error: messageOf(error) })}\n`);
-    }
+function answerTo(question: Question, input: CriterionInput): object {
+  try {
+    if ("locate" in question) return { value: locate(input, question.locate) };
+    return { value: inSandbox(input.workspace, input.sandbox as Confinement, question) };
+  } catch (error) {
+    return { refusal: messageOf(error) };
   }
-  throw new Error("Its process ended.");
+}
+
+/** Starts a criterion in a fork, and answers its questions until it has its result. */
+async function attend(connection: PythonConnection, job: number, { file, index, input }: CheckJob): Promise<Checked> {
+  const { workspace, sandbox } = input;
+  let step = (await connection.call("start", { job, file, index, workspace, is_confined: !!sandbox }).catch((error) => {
+    throw new TransientError(`The criterion could not be started: ${messageOf(error)}`);
+  })) as Step;
+  let hasRunCommand = false;
+  while ("question" in step) {
+    hasRunCommand ||= "command" in step.question;
+    step = (await connection.call("resume", { job, answer: answerTo(step.question, input) })) as Step;
+  }
+  if ("failure" in step) throw new (step.is_unscored ? UnscoredError : Error)(step.failure);
+  // Python's time-out ends only the engine's client. This also finds out if the container has gone.
+  if (hasRunCommand && sandbox?.container?.mark) await endMarked(sandbox.container, sandbox.container.mark);
+  return step.checked;
 }
 
 export class PythonPool {
-  private current: { tree: ProcessTree; declared: Promise<Declared[][]> } | undefined;
+  private current: { connection: PythonConnection; declared: Promise<Declared[][]> } | undefined;
+  private count = 0;
 
   constructor(private readonly files: readonly string[]) {}
 
@@ -80,79 +77,28 @@ export class PythonPool {
   }
 
   async check(job: CheckJob, seconds: number, signal?: AbortSignal): Promise<Checked> {
-    const { tree, declared } = this.open();
+    const [{ connection, declared }, number] = [this.open(), this.count++];
     await withDeadline(undefined, signal, () => declared);
-    return inTemporaryFolder(async (folder) => {
-      const [server, path, fork] = [createServer(), join(folder, "socket"), {} as { pid?: number }];
-      const gone = (): void => void server.emit("error", new TransientError("The Python process has ended."));
-      let socket: Socket | undefined;
-      try {
-        await once(server.listen(path), "listening");
-        const { child } = tree;
-        if (child.exitCode !== null || child.signalCode) throw new TransientError("The Python process has ended.");
-        return await withDeadline(seconds, signal, async () => {
-          child.once("exit", gone).stdin.write(`${JSON.stringify(path)}\n`);
-          [socket] = await once(server, "connection").finally(() => child.off("exit", gone));
-          return attend(
-            (socket as Socket).on("error", () => {}),
-            job,
-            fork,
-          );
-        });
-      } catch (error) {
-        if (this.current?.tree !== tree) throw new TransientError("The Python process has ended.");
-        if (!fork.pid) throw new TransientError(`The criterion could not be started: ${messageOf(error)}`);
-        endGroup(fork.pid);
-        throw error;
-      } finally {
-        socket?.destroy();
-        server.close();
-      }
+    return withDeadline(seconds, signal, () => attend(connection, number, job)).catch((error) => {
+      connection.call("end", { job: number }).catch(() => {}); // If the process has ended, so have its forks.
+      throw error;
     });
   }
 
   close(): void {
-    void this.current?.tree.end();
+    void this.current?.connection.close(0);
     this.current = undefined;
   }
 
   private open(): NonNullable<PythonPool["current"]> {
-    if (this.current) return this.current;
-    const python = process.env.TOKENBENCH_PYTHON || "python3";
-    // -P: no file of the current folder, which may be the workspace, can stand in for a package.
-    const tree = new ProcessTree([python, "-P", WORKER]);
-    const { child } = tree;
-    child.setMaxListeners(0).once("exit", () => this.current?.tree === tree && this.close());
-    child.stderr.on("data", (chunk) => process.stderr.write(chunk));
-    child.stdin.write(`${JSON.stringify(this.files)}\n`);
-    // An idle worker does not keep a program alive. The timer of a job does.
-    for (const handle of [child, ...child.stdio]) (handle as Socket).unref();
-
-    const load = async (): Promise<Declared[][]> => {
-      for await (const line of createInterface({ input: child.stdout })) {
-        const { result, error } = JSON.parse(line);
-        child.stdout.resume();
-        if (error) throw new InputError(error);
-        return result;
-      }
-      if ((await tree.ended) !== NOT_FOUND) throw new Error(`${python} has ended.`);
-      throw new InputError(
-        `Criteria in Python need ${python}. Install Python 3.12 or later, or name it in TOKENBENCH_PYTHON.`,
-      );
-    };
+    if (this.current && !this.current.connection.fault) return this.current;
+    const connection = new PythonConnection(SERVICE);
+    const load = (): Promise<unknown> => connection.call("load", { files: this.files });
     const declared = withDeadline(LOAD_SECONDS, undefined, load).catch((error) => {
-      void tree.end();
+      void connection.close(0);
       throw error instanceof InputError ? error : new InputError(`The criteria do not load. ${messageOf(error)}`);
     });
-    this.current = { tree, declared };
+    this.current = { connection, declared: declared as Promise<Declared[][]> };
     return this.current;
-  }
-}
-
-function endGroup(pid: number): void {
-  try {
-    process.kill(-pid, "SIGKILL");
-  } catch {
-    // It has ended by itself.
   }
 }
