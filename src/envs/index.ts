@@ -17,18 +17,18 @@ export { InspectEnv } from "./bridges/inspect-env.ts";
 export { PythonGymEnv, type PythonGymEnvOptions } from "./bridges/python-gym-env.ts";
 export { swarmEnvironment } from "./bridges/swarm/environments.ts";
 export { SwarmPopulation, type SwarmPopulationOptions } from "./bridges/swarm/population.ts";
-export { readDataset } from "./dataset-file.ts";
-export { ensureKeys, MissingKeyError } from "./ensure-keys.ts";
-export { EnvGroup } from "./env-group.ts";
-export type { Environment } from "./environment.ts";
+export { ensureKeys, MissingKeyError } from "./core/ensure-keys.ts";
+export { EnvGroup } from "./core/env-group.ts";
+export type { Environment } from "./core/environment.ts";
+export { episodeReward, type Game, GymEnv, type GymEnvOptions } from "./core/gym-env.ts";
+export { type EnvOptions, MultiTurnEnv, SingleTurnEnv } from "./core/multi-turn-env.ts";
+export { readDataset } from "./datasets/dataset-file.ts";
 export { type EvaluateOptions, evaluate } from "./eval/evaluate.ts";
 export type { EvalSummary } from "./eval/tally.ts";
-export { type FolderRubricOptions, folderRubric } from "./folder-rubric.ts";
-export { episodeReward, type Game, GymEnv, type GymEnvOptions } from "./gym-env.ts";
-export { JudgeRubric, type JudgeRubricOptions } from "./judge-rubric.ts";
-export { MCPEnv, type MCPEnvOptions } from "./mcp-env.ts";
-export { type EnvOptions, MultiTurnEnv, SingleTurnEnv } from "./multi-turn-env.ts";
-export { Parser, ThinkParser, XMLParser } from "./parsers.ts";
+export { type Example, InfraError, RolloutError, type State } from "./rollouts/state.ts";
+export { type FolderRubricOptions, folderRubric } from "./rubrics/folder-rubric.ts";
+export { JudgeRubric, type JudgeRubricOptions } from "./rubrics/judge-rubric.ts";
+export { Parser, ThinkParser, XMLParser } from "./rubrics/parsers.ts";
 export {
   type RewardFunction,
   type RewardInput,
@@ -36,7 +36,7 @@ export {
   RubricGroup,
   type RubricOptions,
   ScoringError,
-} from "./rubric.ts";
-export { type Example, InfraError, RolloutError, type State } from "./state.ts";
-export { type Tool, ToolCallError, ToolError, ToolParseError, tool } from "./tool.ts";
-export { StatefulToolEnv, ToolEnv, type ToolEnvOptions, ToolRubric } from "./tool-env.ts";
+} from "./rubrics/rubric.ts";
+export { MCPEnv, type MCPEnvOptions } from "./tools/mcp-env.ts";
+export { type Tool, ToolCallError, ToolError, ToolParseError, tool } from "./tools/tool.ts";
+export { StatefulToolEnv, ToolEnv, type ToolEnvOptions, ToolRubric } from "./tools/tool-env.ts";

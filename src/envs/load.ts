@@ -10,7 +10,7 @@ import { suggest } from "../common/suggest.ts";
 import { warnOf } from "../common/warn.ts";
 import { InspectEnv } from "./bridges/inspect-env.ts";
 import { PythonGymEnv } from "./bridges/python-gym-env.ts";
-import type { Environment } from "./environment.ts";
+import type { Environment } from "./core/environment.ts";
 import { defaultsSchema, type EvalSettings } from "./eval/settings.ts";
 
 const FILE = "environment.ts";

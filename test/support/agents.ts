@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { AssistantMessage, ModelClient, ModelRequest } from "../../src/common/chat/messages.ts";
-import type { Environment } from "../../src/envs/environment.ts";
+import type { Environment } from "../../src/envs/core/environment.ts";
 import { filesBelow } from "./files.ts";
 
 /** Arguments that are text go as they are. */

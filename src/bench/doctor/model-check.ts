@@ -2,7 +2,7 @@
 import { Rng } from "../../common/math/rng.ts";
 import type { Dtype } from "../../graph/devices.ts";
 import type { FetchOptions } from "../../models/hub/index.ts";
-import { offersTorch } from "../../models/torch/offer.ts";
+import { hasTorchHint } from "../../models/torch/torch-hint.ts";
 import { substitute } from "../../optimize/sampling.ts";
 import { openExperiment } from "../experiments/experiment.ts";
 import { type FoundModels, findModels } from "../experiments/find-models.ts";
@@ -67,7 +67,7 @@ async function findReference(chosen: Preset, options: FetchOptions): Promise<[Pr
     try {
       return [native, await findModels(native, options)];
     } catch (error) {
-      if (!offersTorch(error)) throw error;
+      if (!hasTorchHint(error)) throw error;
     }
   }
   return [same, await findModels(same, options)];

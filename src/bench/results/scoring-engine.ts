@@ -1,6 +1,6 @@
 /** Which engine scores stored answers again, for `bench verify` and `bench transfer`. */
 import { InputError } from "../../common/errors.ts";
-import { offersTorch } from "../../models/torch/offer.ts";
+import { hasTorchHint } from "../../models/torch/torch-hint.ts";
 import type { Engine } from "../presets/engine.ts";
 import type { Preset } from "../presets/preset-schema.ts";
 
@@ -26,6 +26,6 @@ export async function onScoringEngine<Found>(
   if (engine === "torch" || (needsTorch && !engine)) return find(onTorch);
   if (needsTorch) throw new InputError("The native engine scores on the CPU, with no remote code and no 4 bits.");
   return find({ ...onTorch, engine: undefined, dtype: "float32" }).catch((error: unknown) =>
-    !engine && stored.engine === "torch" && offersTorch(error) ? find(onTorch) : Promise.reject(error),
+    !engine && stored.engine === "torch" && hasTorchHint(error) ? find(onTorch) : Promise.reject(error),
   );
 }

@@ -6,8 +6,8 @@ import { openTokenizer, type Tokenizer } from "../../models/tokenizers/tokenizer
 import { LossModule } from "../../objectives/loss-module.ts";
 import type { LossCode } from "../experiments/loss-code.ts";
 
-/** A model as an engine offers it, before its weights are read. */
-export interface ModelOffer {
+/** A model as an engine describes it, before its weights are read. */
+export interface UnloadedModel {
   readonly architecture: ModelShape;
   readonly parameterCount: number;
   load(): CausalModel;
@@ -24,12 +24,12 @@ export class TargetModel {
 
   constructor(
     { name, modelFiles }: LocatedModel<ModelFiles>,
-    private readonly offer: ModelOffer,
+    private readonly unloaded: UnloadedModel,
   ) {
     this.name = name;
-    this.architecture = offer.architecture;
+    this.architecture = unloaded.architecture;
     this.tokenizer = openTokenizer(modelFiles.tokenizerFiles(), modelFiles.location);
-    this.parameterCount = offer.parameterCount;
+    this.parameterCount = unloaded.parameterCount;
   }
 
   get executedFlops(): bigint {
@@ -37,7 +37,7 @@ export class TargetModel {
   }
 
   load(): CausalModel {
-    this.loaded ??= this.offer.load();
+    this.loaded ??= this.unloaded.load();
     return this.loaded;
   }
 

@@ -7,7 +7,7 @@ import { countParameters } from "../../models/language/forward.ts";
 import { LanguageModel } from "../../models/language/language-model.ts";
 import { memoryInFloat16, memoryNeeds } from "../../models/runtime/memory.ts";
 import type { Compute } from "../../models/runtime/sessions.ts";
-import { locateNatively } from "../../models/torch/offer.ts";
+import { locateNatively } from "../../models/torch/torch-hint.ts";
 import type { Tokens } from "../../objectives/objective.ts";
 import type { LossCode } from "../experiments/loss-code.ts";
 import type { Examples } from "../presets/examples.ts";

@@ -13,8 +13,8 @@ import type { ModelShape } from "../../models/language/causal-model.ts";
 import { countParameters } from "../../models/language/forward.ts";
 import { plannedDeviceMemory } from "../../models/runtime/device-memory.ts";
 import { memoryFor } from "../../models/runtime/memory.ts";
-import { asNativeModel } from "../../models/torch/offer.ts";
 import { locateForTorch } from "../../models/torch/torch-files.ts";
+import { asNativeModel } from "../../models/torch/torch-hint.ts";
 import { showDownload } from "../terminal/download-progress.ts";
 import { StatusLine } from "../terminal/status-line.ts";
 

@@ -5,10 +5,10 @@ import { RefusalError } from "../servers/classify.ts";
 import { bearer, postJson, routeOf } from "../servers/post-json.ts";
 import { UnusableReplyError } from "../servers/retry.ts";
 import type { Connection, Send } from "./connection.ts";
-import { Habits } from "./habits.ts";
 import { type AssistantMessage, type ModelRequest, type ModelResponse, promptText } from "./messages.ts";
 import { messageToOpenAI, toolToOpenAI } from "./openai-format.ts";
 import { assistantFromOpenAI, turnToOpenAI } from "./openai-reply.ts";
+import { ServerQuirks } from "./server-quirks.ts";
 
 type Json = Record<string, unknown>;
 
@@ -66,15 +66,15 @@ export interface ChatRoute {
 export function openaiChat(connection: Connection, route?: ChatRoute): Send {
   // OpenAI's reasoning models refuse the old name of the limit, and many other servers know only that.
   const isOpenAI = /(^|\.)openai\.com$/.test(new URL(connection.baseUrl).hostname);
-  const habits = new Habits(isOpenAI ? "max_completion_tokens" : undefined);
+  const quirks = new ServerQuirks(isOpenAI ? "max_completion_tokens" : undefined);
   return async (request) => {
     const { messages, tools, sampling = {}, signal } = request;
     for (const tried = new Set<string>(); ; ) {
       const body = {
-        ...habits.limit(sampling),
+        ...quirks.limit(sampling),
         model: connection.model,
         messages: messages.map((message) =>
-          message.role === "assistant" ? habits.turn(turnToOpenAI(message, tools)) : messageToOpenAI(message),
+          message.role === "assistant" ? quirks.turn(turnToOpenAI(message, tools)) : messageToOpenAI(message),
         ),
         tools: tools?.length ? tools.map(toolToOpenAI) : undefined,
         stream: undefined,
@@ -93,7 +93,7 @@ export function openaiChat(connection: Connection, route?: ChatRoute): Send {
         route?.note(request, response, prompt_token_ids && token_ids ? [...prompt_token_ids, ...token_ids] : undefined);
         return response;
       } catch (error) {
-        if (!(error instanceof RefusalError && habits.learn(error, body, tried))) throw error;
+        if (!(error instanceof RefusalError && quirks.learn(error, body, tried))) throw error;
       }
     }
   };
@@ -101,10 +101,10 @@ export function openaiChat(connection: Connection, route?: ChatRoute): Send {
 
 /** The messages' texts, one after another, are the prompt. */
 export function openaiCompletions(connection: Connection): Send {
-  const habits = new Habits("max_tokens");
+  const quirks = new ServerQuirks("max_tokens");
   return async ({ messages, tools, sampling = {}, signal }) => {
     if (tools?.length) throw new InputError("The completions API has no tools. Use openai_chat_completions.");
-    const body = { ...habits.limit(sampling), model: connection.model, prompt: promptText(messages), stream: false };
+    const body = { ...quirks.limit(sampling), model: connection.model, prompt: promptText(messages), stream: false };
     const { choices, usage } = await post(connection, "/completions", body, textReply, signal);
     const message = { role: "assistant" as const, content: choices[0].text };
     return { message, ...endingOf(message, choices[0].finish_reason), usage };

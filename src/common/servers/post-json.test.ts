@@ -3,7 +3,7 @@ import { setImmediate as tick } from "node:timers";
 import { gzipSync } from "node:zlib";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { jsonServer } from "../../../test/support/json-server.ts";
-import { answer, choice, type Habit, OVERLONG, PASSING, REFUSING } from "../../../test/support/server-habits.ts";
+import { answer, choice, OVERLONG, PASSING, type Quirk, REFUSING } from "../../../test/support/server-quirks.ts";
 import { type ClientOptions, createClient, type Endpoint } from "../chat/client.ts";
 import { deferred } from "../timer.ts";
 
@@ -13,10 +13,10 @@ vi.mock("node:timers/promises", () => ({ setTimeout: async (ms: number) => void 
 const FINE = answer(200, choice({ content: "fine" }));
 const messages = [{ role: "user", content: "Well?" }] as const;
 
-/** The server has each habit in turn, and then keeps the last. */
-async function ask(habits: Habit[], endpoint: Partial<Endpoint> = {}, options: ClientOptions = {}, request = {}) {
+/** The server has each quirk in turn, and then keeps the last. */
+async function ask(quirks: Quirk[], endpoint: Partial<Endpoint> = {}, options: ClientOptions = {}, request = {}) {
   const { url, requests } = await jsonServer((_, response) =>
-    habits[Math.min(requests.length, habits.length) - 1](response),
+    quirks[Math.min(requests.length, quirks.length) - 1](response),
   );
   const client = createClient(
     { model: "m", ...endpoint, baseUrl: url + (endpoint.baseUrl ?? "") },
@@ -26,24 +26,24 @@ async function ask(habits: Habit[], endpoint: Partial<Endpoint> = {}, options: C
   return { outcome, tries: requests.length, requests };
 }
 
-test.each(Object.entries(PASSING))("%s is tried again, and is never a reply", async (_, [habit, shown]) => {
-  expect(await ask([habit, FINE])).toMatchObject({ outcome: "fine", tries: 2 });
-  const { outcome } = await ask([habit]);
+test.each(Object.entries(PASSING))("%s is tried again, and is never a reply", async (_, [quirk, shown]) => {
+  expect(await ask([quirk, FINE])).toMatchObject({ outcome: "fine", tries: 2 });
+  const { outcome } = await ask([quirk]);
   expect([outcome.split(":")[0], outcome]).toEqual(["TransientError", expect.stringContaining(shown)]);
 });
 
-test.each(Object.entries(REFUSING))("%s is shown, and not tried again", async (_, [habit, shown]) => {
-  const { outcome, tries } = await ask([habit, FINE]);
+test.each(Object.entries(REFUSING))("%s is shown, and not tried again", async (_, [quirk, shown]) => {
+  const { outcome, tries } = await ask([quirk, FINE]);
   expect([outcome.split(":")[0], outcome, tries]).toEqual(["ModelError", expect.stringContaining(shown), 1]);
 });
 
-test.each(Object.entries(OVERLONG))("a full context is known %s", async (_, habit) => {
-  expect(await ask([habit, FINE])).toMatchObject({ outcome: expect.stringMatching(/^OverlongPromptError/), tries: 1 });
+test.each(Object.entries(OVERLONG))("a full context is known %s", async (_, quirk) => {
+  expect(await ask([quirk, FINE])).toMatchObject({ outcome: expect.stringMatching(/^OverlongPromptError/), tries: 1 });
 });
 
 test.each(["anthropic_messages", "openai_completions"] as const)("%s knows the same faults", async (type) => {
-  const habits = [PASSING["an error inside a 200"][0], REFUSING["vLLM's flat error"][0], OVERLONG["with 500"]];
-  const outcomes = await Promise.all(habits.map(async (habit) => (await ask([habit], { type })).outcome));
+  const quirks = [PASSING["an error inside a 200"][0], REFUSING["vLLM's flat error"][0], OVERLONG["with 500"]];
+  const outcomes = await Promise.all(quirks.map(async (quirk) => (await ask([quirk], { type })).outcome));
   expect(outcomes.join("\n")).toMatch(/^TransientError.*upstream\nModelError.*bad seed\nOverlongPromptError/);
 });
 
@@ -63,7 +63,7 @@ test("a max_tokens that fills the whole context is the settings' fault, and no r
   );
 });
 
-test.each<[string, Habit]>([
+test.each<[string, Quirk]>([
   ["an empty error", answer(200, { ...choice({ content: "fine" }), error: { code: 0, message: "" }, errors: [] })],
   ["a stop string that reads like a failure", answer(200, choice({ content: "fine" }, { stop_reason: "error" }))],
   ["blanks and comments before it", answer(200, `\n: waiting\n\n${JSON.stringify(choice({ content: "fine" }))}`)],
@@ -74,8 +74,8 @@ test.each<[string, Habit]>([
         .writeHead(200, { "content-encoding": "gzip" })
         .end(gzipSync(JSON.stringify(choice({ content: "fine" })))),
   ],
-])("a reply with %s is a reply", async (_, habit) => {
-  expect(await ask([habit])).toMatchObject({ outcome: "fine", tries: 1 });
+])("a reply with %s is a reply", async (_, quirk) => {
+  expect(await ask([quirk])).toMatchObject({ outcome: "fine", tries: 1 });
 });
 
 test("a model that writes of errors and full contexts has only replied", async () => {
@@ -90,7 +90,7 @@ test("Gemini's wait is read from its body", async () => {
 
 test("a reply with no stated length is dropped at the limit, and a request over it is not sent", async () => {
   let sent = 0;
-  const endless: Habit = async (response) => {
+  const endless: Quirk = async (response) => {
     const closed = once(response, "close");
     for (const megabyte = Buffer.alloc(1e6, " "); sent < 200 && !response.destroyed; sent++)
       if (!response.write(megabyte))
@@ -111,7 +111,7 @@ test("only the stated time-out ends a wait for the first byte", async () => {
   onTestFinished(() => void vi.useRealTimers());
   const fetch = vi.spyOn(globalThis, "fetch"); // It has a limit of its own, on a clock that cannot be faked.
   const after =
-    (seconds: number): Habit =>
+    (seconds: number): Quirk =>
     async (response) => {
       const waited = deferred<void>();
       vi.advanceTimersByTime(1000 * seconds);

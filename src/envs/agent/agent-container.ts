@@ -18,7 +18,7 @@ import { Container } from "../../common/sandboxes/containers/container.ts";
 import type { ContainerSpec, Mount } from "../../common/sandboxes/containers/engine.ts";
 import { librariesOfNode } from "../../common/sandboxes/node-sandbox.ts";
 import { INSIDE, type Workspace } from "../../common/sandboxes/workspace.ts";
-import { InfraError } from "../state.ts";
+import { InfraError } from "../rollouts/state.ts";
 
 const OURS = "/.tokenbench";
 const DISTRO_FILES = "/usr/share/nodejs";

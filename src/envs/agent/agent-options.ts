@@ -5,9 +5,9 @@ import { InputError } from "../../common/errors.ts";
 import { alsoCalled, type OptionTypes, option, required, without } from "../../common/formats/options.ts";
 import { type ContainerLimits, isEngine } from "../../common/sandboxes/containers/engine.ts";
 import type { Workspace, WorkspaceOptions } from "../../common/sandboxes/workspace.ts";
-import { ENV_OPTIONS, type EnvOptions } from "../env-options.ts";
-import type { State } from "../state.ts";
-import type { Tool } from "../tool.ts";
+import { ENV_OPTIONS, type EnvOptions } from "../core/env-options.ts";
+import type { State } from "../rollouts/state.ts";
+import type { Tool } from "../tools/tool.ts";
 
 export interface AgentData {
   /** It lasts until the rollout has been scored. */

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { sourceFile } from "../../common/package/root.ts";
 import { isEngine } from "../../common/sandboxes/containers/engine.ts";
 import { Workspace } from "../../common/sandboxes/workspace.ts";
-import type { State } from "../state.ts";
+import type { State } from "../rollouts/state.ts";
 import { AgentContainer } from "./agent-container.ts";
 import { type AgentData, type CliAgentEnvOptions, hasOwnLoopback } from "./agent-options.ts";
 import type { AgentProxy } from "./proxy.ts";

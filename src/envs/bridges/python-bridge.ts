@@ -1,6 +1,6 @@
 /** A Python process that serves one environment. */
 import { PythonConnection } from "../../common/python/connection.ts";
-import { InfraError } from "../state.ts";
+import { InfraError } from "../rollouts/state.ts";
 
 /** For Inspect to remove its containers. */
 const SHUTDOWN_SECONDS = 30;

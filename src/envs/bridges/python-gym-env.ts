@@ -1,5 +1,5 @@
 import { type OptionTypes, option, required, without } from "../../common/formats/options.ts";
-import { type Game, GymEnv, type GymEnvOptions, type StepResult } from "../gym-env.ts";
+import { type Game, GymEnv, type GymEnvOptions, type StepResult } from "../core/gym-env.ts";
 import { PythonBridge } from "./python-bridge.ts";
 
 export interface PythonGymEnvOptions extends Omit<GymEnvOptions<unknown, string>, "make"> {

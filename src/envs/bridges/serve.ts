@@ -6,9 +6,9 @@ import { InputError, messageOf } from "../../common/errors.ts";
 import { GREETING } from "../../common/python/protocol.ts";
 import { redact } from "../../common/servers/secrets.ts";
 import { type Deferred, deferred } from "../../common/timer.ts";
-import type { Environment } from "../environment.ts";
+import type { Environment } from "../core/environment.ts";
 import { loadEnvironment } from "../load.ts";
-import type { Task } from "../state.ts";
+import type { Task } from "../rollouts/state.ts";
 import { replySchema, requestToJson } from "./protocol.ts";
 
 const loadSchema = z.object({ env_id: z.string(), env_args: z.record(z.string(), z.unknown()) });

@@ -1,7 +1,7 @@
 import { InputError } from "../../common/errors.ts";
 import { checkOptions, type OptionTypes, option } from "../../common/formats/options.ts";
-import type { Environment } from "../environment.ts";
-import { ROLLOUT_OPTIONS } from "../state.ts";
+import type { Environment } from "../core/environment.ts";
+import { ROLLOUT_OPTIONS } from "../rollouts/state.ts";
 import { bareKeysOf, keysOf, type RolloutOutput } from "./output.ts";
 import type { RunFolder } from "./run-folder.ts";
 import { type Group, type RunnerOptions, runGroups } from "./runner.ts";

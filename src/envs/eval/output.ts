@@ -4,9 +4,9 @@ import type { Message } from "../../common/chat/messages.ts";
 import { InputError, messageOf } from "../../common/errors.ts";
 import { hashData } from "../../common/hash.ts";
 import { redact } from "../../common/servers/secrets.ts";
-import { camelCase } from "../multi-turn-env.ts";
-import type { AnyState } from "../rubric.ts";
-import type { Span, Task } from "../state.ts";
+import { camelCase } from "../core/multi-turn-env.ts";
+import type { Span, Task } from "../rollouts/state.ts";
+import type { AnyState } from "../rubrics/rubric.ts";
 
 export const FORMAT_VERSION = 1;
 

@@ -11,7 +11,7 @@ import { appendLines } from "../../common/formats/json-lines.ts";
 import { parseWith } from "../../common/formats/schema.ts";
 import { hashData } from "../../common/hash.ts";
 import { redact } from "../../common/servers/secrets.ts";
-import type { Task } from "../state.ts";
+import type { Task } from "../rollouts/state.ts";
 import { FORMAT_VERSION, type RolloutOutput } from "./output.ts";
 import { lineOf, readResults, rewriteResults } from "./results-file.ts";
 import { summaryToJson, type Tally } from "./tally.ts";

@@ -4,9 +4,9 @@ import pLimit from "p-limit";
 import { mean } from "../../common/math/sums.ts";
 import { TransientError, withRetries } from "../../common/servers/retry.ts";
 import { deferred, withDeadline } from "../../common/timer.ts";
-import type { Environment } from "../environment.ts";
-import type { AnyState } from "../rubric.ts";
-import { isOutage, type RolloutOptions, type Task } from "../state.ts";
+import type { Environment } from "../core/environment.ts";
+import { isOutage, type RolloutOptions, type Task } from "../rollouts/state.ts";
+import type { AnyState } from "../rubrics/rubric.ts";
 import { outputOf, type RolloutOutput } from "./output.ts";
 
 export interface RunnerOptions extends RolloutOptions {

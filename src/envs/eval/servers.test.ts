@@ -1,11 +1,11 @@
-/** Whole rollouts against servers with the habits of real ones. */
+/** Whole rollouts against servers with the quirks of real ones. */
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { calls, ONE_QUESTION as dataset, play, scripted } from "../../../test/support/agents.ts";
 import { tempFolder } from "../../../test/support/files.ts";
 import { jsonServer, refuse } from "../../../test/support/json-server.ts";
-import { answer, choice, type Habit, OVERLONG, PASSING, REFUSING, TURNS } from "../../../test/support/server-habits.ts";
+import { answer, choice, OVERLONG, PASSING, type Quirk, REFUSING, TURNS } from "../../../test/support/server-quirks.ts";
 import { Rng } from "../../common/math/rng.ts";
 import { AgentProxy } from "../agent/proxy.ts";
 import {
@@ -211,7 +211,7 @@ const NO_VERDICTS = [
 
 test("of 2,000 rollouts with all faults mixed in, each is scored rightly or marked as an error", async () => {
   const [COUNT, RETRIES] = [2000, 2];
-  const firsts = (habits: Record<string, [Habit, string]>) => Object.values(habits).map(([habit]) => habit);
+  const firsts = (quirks: Record<string, [Quirk, string]>) => Object.values(quirks).map(([quirk]) => quirk);
   const [passing, refusing, overlong, turns] = [
     firsts(PASSING),
     firsts(REFUSING),
@@ -233,12 +233,12 @@ test("of 2,000 rollouts with all faults mixed in, each is scored rightly or mark
       isLost: false,
     };
   });
-  const met = new Set<Habit>();
+  const met = new Set<Quirk>();
   const { url } = await jsonServer(({ body }, response) => {
     const { model, messages } = body;
     const n = Number(messages[0].content.match(/#(\d+)/)[1]);
     const [own, { rng, pick }] = [cases[n], cases[n]];
-    const have = (habit: Habit) => void [met.add(habit), habit(response)];
+    const have = (quirk: Quirk) => void [met.add(quirk), quirk(response)];
     if ("max_tokens" in body)
       return answer(400, { error: { message: "Use 'max_completion_tokens' instead." } })(response);
     const luck = rng.float();

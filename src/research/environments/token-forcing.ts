@@ -4,8 +4,8 @@ import { type Experiment, openExperiment, targetTasksOf } from "../../bench/expe
 import { loadPreset } from "../../bench/presets/preset.ts";
 import { InputError } from "../../common/errors.ts";
 import { parseWith, strictObject } from "../../common/formats/schema.ts";
-import { type Game, GymEnv, type StepResult } from "../../envs/gym-env.ts";
-import { XMLParser } from "../../envs/parsers.ts";
+import { type Game, GymEnv, type StepResult } from "../../envs/core/gym-env.ts";
+import { XMLParser } from "../../envs/rubrics/parsers.ts";
 
 const argsSchema = strictObject({
   preset: z.string().default("random_train"),

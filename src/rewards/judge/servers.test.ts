@@ -1,7 +1,7 @@
 import { expect, test, vi } from "vitest";
 import { tempFolder } from "../../../test/support/files.ts";
 import { judgeToml, useJudge } from "../../../test/support/rewards.ts";
-import { choice, OVERLONG, PASSING, REFUSING } from "../../../test/support/server-habits.ts";
+import { choice, OVERLONG, PASSING, REFUSING } from "../../../test/support/server-quirks.ts";
 import { run } from "../index.ts";
 
 vi.mock("node:timers/promises", async (real) => ({ ...(await real<object>()), setTimeout: async () => {} }));
@@ -53,15 +53,15 @@ test.each([
 });
 
 test("a judge's server fails in the ways that a player's does", async () => {
-  const habits = [
+  const quirks = [
     PASSING["an error inside a 200"][0],
     undefined,
     OVERLONG["with 200"],
     REFUSING["a reply of 200 MB"][0],
   ];
   const { requests } = await useJudge((_, response) => {
-    const habit = habits[Math.min(requests.length, habits.length) - 1];
-    return habit ? habit(response) : choice({ content: '{"score": "yes"}' });
+    const quirk = quirks[Math.min(requests.length, quirks.length) - 1];
+    return quirk ? quirk(response) : choice({ content: '{"score": "yes"}' });
   });
   expect([await scoreBy("binary"), await scoreBy("binary"), await scoreBy("binary")]).toEqual([
     1,

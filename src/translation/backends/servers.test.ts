@@ -2,16 +2,16 @@ import { expect, test } from "vitest";
 import { bench } from "../../../test/support/cli.ts";
 import { tempFolder } from "../../../test/support/files.ts";
 import { jsonServer } from "../../../test/support/json-server.ts";
-import { answer, choice, type Habit, OVERLONG, REFUSING } from "../../../test/support/server-habits.ts";
+import { answer, choice, OVERLONG, type Quirk, REFUSING } from "../../../test/support/server-quirks.ts";
 import { records, sentenceFile } from "../../../test/support/sheets.ts";
 
-test("a server's habits cost a translation no more than the rows that they hit", async () => {
+test("a server's quirks cost a translation no more than the rows that they hit", async () => {
   const soon = { "retry-after": "0" };
   const parts = [
     { type: "thinking", thinking: "hm" },
     { type: "text", text: "Teile" },
   ];
-  const habits: Record<string, Habit[]> = {
+  const quirks: Record<string, Quirk[]> = {
     parts: [answer(200, choice({ content: parts }))],
     upstream: [
       answer(200, choice({ content: "Hal" }, { finish_reason: "error" }), soon),
@@ -23,10 +23,10 @@ test("a server's habits cost a translation no more than the rows that they hit",
     thought: [answer(200, choice({ content: "", reasoning_content: "A draft" }))],
   };
   const { url } = await jsonServer(({ body }, response) => {
-    const own = habits[body.messages[1].content];
+    const own = quirks[body.messages[1].content];
     (own.length > 1 ? own.shift() : own[0])?.(response);
   });
-  const cwd = tempFolder({ "in.csv": sentenceFile(...Object.keys(habits)) });
+  const cwd = tempFolder({ "in.csv": sentenceFile(...Object.keys(quirks)) });
   const { status, stderr } = await bench(
     cwd,
     `translate --input in.csv --output out.csv --model openai --model-id m --tgt-lang de --columns original_sentence --request-retries 1 --base-url ${url}`,

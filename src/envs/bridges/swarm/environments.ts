@@ -2,11 +2,11 @@
 import { promptText } from "../../../common/chat/messages.ts";
 import { type OptionTypes, without } from "../../../common/formats/options.ts";
 import { warnOf } from "../../../common/warn.ts";
-import type { Environment } from "../../environment.ts";
-import { episodeReward, type GymData } from "../../gym-env.ts";
-import { SingleTurnEnv } from "../../multi-turn-env.ts";
-import { type RewardFunction, Rubric } from "../../rubric.ts";
-import type { State } from "../../state.ts";
+import type { Environment } from "../../core/environment.ts";
+import { episodeReward, type GymData } from "../../core/gym-env.ts";
+import { SingleTurnEnv } from "../../core/multi-turn-env.ts";
+import type { State } from "../../rollouts/state.ts";
+import { type RewardFunction, Rubric } from "../../rubrics/rubric.ts";
 import type { PythonBridge } from "../python-bridge.ts";
 import { type PythonGame, PythonGymEnv } from "../python-gym-env.ts";
 import { forSwarm, type Resolved, resolveConfig, type SwarmConfig, type SwarmPrompt, unusedKeys } from "./config.ts";

@@ -1,10 +1,10 @@
 import { inspect } from "node:util";
 import { z } from "zod";
-import type { Message } from "../common/chat/messages.ts";
-import { InputError, messageOf } from "../common/errors.ts";
-import { alsoCalled, checkClassOptions, type OptionTypes, option } from "../common/formats/options.ts";
+import type { Message } from "../../common/chat/messages.ts";
+import { InputError, messageOf } from "../../common/errors.ts";
+import { alsoCalled, checkClassOptions, type OptionTypes, option } from "../../common/formats/options.ts";
+import type { State } from "../rollouts/state.ts";
 import type { Parser } from "./parsers.ts";
-import type { State } from "./state.ts";
 
 // biome-ignore lint/suspicious/noExplicitAny: one rubric serves environments with different data.
 export type AnyState = State<any>;

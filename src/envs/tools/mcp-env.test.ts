@@ -1,10 +1,10 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { calls, ONE_QUESTION as dataset, play, processesWith, scripted } from "../../test/support/agents.ts";
-import { tempFile, tempFolder } from "../../test/support/files.ts";
-import { PACKAGE_ROOT } from "../common/package/root.ts";
-import { MCPEnv } from "./index.ts";
+import { calls, ONE_QUESTION as dataset, play, processesWith, scripted } from "../../../test/support/agents.ts";
+import { tempFile, tempFolder } from "../../../test/support/files.ts";
+import { PACKAGE_ROOT } from "../../common/package/root.ts";
+import { MCPEnv } from "../index.ts";
 
 const node = (name: string, script: string, ...args: string[]) => ({
   name,

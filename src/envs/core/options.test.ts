@@ -1,8 +1,8 @@
 import { expect, onTestFinished, test, vi } from "vitest";
-import { calls, ONE_QUESTION as dataset, play, scripted } from "../../test/support/agents.ts";
-import { tempFolder } from "../../test/support/files.ts";
-import * as envs from "./index.ts";
-import { loadEnvironment } from "./load.ts";
+import { calls, ONE_QUESTION as dataset, play, scripted } from "../../../test/support/agents.ts";
+import { tempFolder } from "../../../test/support/files.ts";
+import * as envs from "../index.ts";
+import { loadEnvironment } from "../load.ts";
 
 // Users' files are run with no check of their types.
 // biome-ignore lint/suspicious/noExplicitAny: each call here is wrong on purpose.

@@ -6,13 +6,13 @@ import {
   type ModelRequest,
   type ToolCall,
   type ToolDefinition,
-} from "../common/chat/messages.ts";
-import { InputError, messageOf } from "../common/errors.ts";
-import { alsoCalled, checkOptions, type OptionTypes, option, without } from "../common/formats/options.ts";
-import { ENV_OPTIONS } from "./env-options.ts";
-import { type EnvOptions, MultiTurnEnv } from "./multi-turn-env.ts";
-import { Rubric } from "./rubric.ts";
-import { InfraError, isOutage, type State } from "./state.ts";
+} from "../../common/chat/messages.ts";
+import { InputError, messageOf } from "../../common/errors.ts";
+import { alsoCalled, checkOptions, type OptionTypes, option, without } from "../../common/formats/options.ts";
+import { ENV_OPTIONS } from "../core/env-options.ts";
+import { type EnvOptions, MultiTurnEnv } from "../core/multi-turn-env.ts";
+import { InfraError, isOutage, type State } from "../rollouts/state.ts";
+import { Rubric } from "../rubrics/rubric.ts";
 import {
   checkTool,
   contentOf,
@@ -37,7 +37,7 @@ export interface ToolEnvOptions<Data = Record<string, unknown>> extends Omit<Env
   maskAllFailedToolCalls?: boolean;
 }
 
-interface Offered {
+interface Registered {
   tool: Tool;
   visible: z.ZodObject;
   hidden: readonly string[];
@@ -64,23 +64,23 @@ export class ToolEnv<
     maskAllFailedToolCalls: option.flag,
   };
 
-  private readonly offered = new Map<string, Offered>();
+  private readonly registered = new Map<string, Registered>();
 
   /** `maxTurns` is 10 unless it is given. */
   constructor(options: Options) {
     super(options, { maxTurns: options?.maxTurns ?? 10 });
-    for (const tool of this.options.tools ?? []) this.offer(tool, []);
+    for (const tool of this.options.tools ?? []) this.register(tool, []);
   }
 
   addTool(tool: Tool, options?: object): void {
     if (Object.keys(options ?? {}).length > 0)
       throw new InputError("This addTool takes no options. That of a StatefulToolEnv takes { hidden }.");
-    this.offer(tool, []);
+    this.register(tool, []);
   }
 
   removeTool(tool: Tool | string): void {
     const name = typeof tool === "string" ? tool : tool.name;
-    if (!this.offered.delete(name)) throw new InputError(`There is no tool "${name}" to remove.`);
+    if (!this.registered.delete(name)) throw new InputError(`There is no tool "${name}" to remove.`);
   }
 
   /** JSON holds no tool, but it can take them all away. */
@@ -88,24 +88,24 @@ export class ToolEnv<
     const { tools } = this.options;
     super.configure(overrides);
     if (this.options.tools === tools) return;
-    for (const { name } of tools ?? []) this.offered.delete(name);
-    for (const tool of this.options.tools ?? []) this.offer(tool, []);
+    for (const { name } of tools ?? []) this.registered.delete(name);
+    for (const tool of this.options.tools ?? []) this.register(tool, []);
   }
 
   protected hasTool(name: string): boolean {
-    return this.offered.has(name);
+    return this.registered.has(name);
   }
 
-  protected offer(tool: Tool, hidden: readonly string[]): void {
+  protected register(tool: Tool, hidden: readonly string[]): void {
     checkTool(tool, { allowOthers: true });
-    if (this.offered.has(tool.name)) throw new InputError(`Two tools are named "${tool.name}".`);
+    if (this.registered.has(tool.name)) throw new InputError(`Two tools are named "${tool.name}".`);
     const stray = hidden.find((name) => !(name in tool.parameters.shape));
     if (stray) throw new InputError(`The tool "${tool.name}" has no argument "${stray}" to hide.`);
     const visible =
       hidden.length > 0
         ? tool.parameters.omit(Object.fromEntries(hidden.map((name) => [name, true])) as never)
         : tool.parameters;
-    this.offered.set(tool.name, { tool, visible, hidden, definition: definitionOf(tool, visible) });
+    this.registered.set(tool.name, { tool, visible, hidden, definition: definitionOf(tool, visible) });
   }
 
   /** Override this to wrap every call. What it throws goes to the model, unless it is a stop error or an outage. */
@@ -115,7 +115,7 @@ export class ToolEnv<
 
   protected async nextRequest(state: State<Data>, signal: AbortSignal): Promise<ModelRequest | undefined> {
     const request = await super.nextRequest(state, signal);
-    return request && { ...request, tools: [...this.offered.values()].map(({ definition }) => definition) };
+    return request && { ...request, tools: [...this.registered.values()].map(({ definition }) => definition) };
   }
 
   protected async envResponse(state: State<Data>): Promise<Message[]> {
@@ -139,21 +139,16 @@ export class ToolEnv<
 
   protected measure(state: State<Data>): Record<string, number> {
     const masking = this.options.maskAllFailedToolCalls && { void_turn_rollouts: Number(state.masked) };
-    return { ...super.measure(state), ...countToolCalls(state.completion, this.offered.keys()), ...masking };
+    return { ...super.measure(state), ...countToolCalls(state.completion, this.registered.keys()), ...masking };
   }
 
   private async answer({ id, name, arguments: json }: ToolCall, state: State<Data>): Promise<Content> {
     const { stopErrors = [], errorFormatter = messageOf } = this.options;
     try {
-      const offered = this.offered.get(name);
-      if (!offered)
-        throw new ToolParseError(`There is no tool "${name}". These exist: ${[...this.offered.keys()].join(", ")}.`);
-      const content = await this.callTool(
-        offered.tool,
-        parseArguments(json, offered.visible, offered.hidden),
-        state,
-        id,
-      );
+      const found = this.registered.get(name);
+      if (!found)
+        throw new ToolParseError(`There is no tool "${name}". These exist: ${[...this.registered.keys()].join(", ")}.`);
+      const content = await this.callTool(found.tool, parseArguments(json, found.visible, found.hidden), state, id);
       state.toolCallOutcomes.push("ok");
       return content;
     } catch (cause) {
@@ -180,7 +175,7 @@ export class StatefulToolEnv<Data = Record<string, unknown>> extends ToolEnv<Dat
     const hidden = options?.hidden ?? [];
     if (tool.jsonSchema && hidden.length > 0)
       throw new InputError(`"${tool.name}" has its own JSON Schema, so nothing can be hidden from it.`);
-    this.offer(tool, hidden);
+    this.register(tool, hidden);
   }
 
   protected updateToolArgs(name: string, args: Arguments, state: State<Data>): Arguments | Promise<Arguments> {

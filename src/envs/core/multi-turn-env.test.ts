@@ -1,7 +1,7 @@
 import { expect, test, vi } from "vitest";
-import { ONE_QUESTION as dataset, play, scripted } from "../../test/support/agents.ts";
-import { OverlongPromptError } from "../common/chat/messages.ts";
-import { EnvGroup, evaluate, GymEnv, MultiTurnEnv, Rubric, SingleTurnEnv } from "./index.ts";
+import { ONE_QUESTION as dataset, play, scripted } from "../../../test/support/agents.ts";
+import { OverlongPromptError } from "../../common/chat/messages.ts";
+import { EnvGroup, evaluate, GymEnv, MultiTurnEnv, Rubric, SingleTurnEnv } from "../index.ts";
 
 const turns = new Rubric({ rewards: { turns: ({ state }) => state.trajectory.length } });
 const forever = () => new Promise<never>(() => {});

@@ -1,4 +1,4 @@
-import { TransientError } from "../common/servers/retry.ts";
+import { TransientError } from "../../common/servers/retry.ts";
 
 /** A rollout that has lost more of its time limit than this to retries did not have the time that the others had. */
 const MAX_LOST_SHARE = 0.1;

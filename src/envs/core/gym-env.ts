@@ -1,12 +1,12 @@
 import { z } from "zod";
-import type { ModelRequest } from "../common/chat/messages.ts";
-import { messageOf } from "../common/errors.ts";
-import { alsoCalled, type OptionTypes, option, required, without } from "../common/formats/options.ts";
-import { isRecord } from "../common/formats/schema.ts";
+import type { ModelRequest } from "../../common/chat/messages.ts";
+import { messageOf } from "../../common/errors.ts";
+import { alsoCalled, type OptionTypes, option, required, without } from "../../common/formats/options.ts";
+import { isRecord } from "../../common/formats/schema.ts";
+import { type Example, isOutage, type State } from "../rollouts/state.ts";
+import { type RewardFunction, Rubric } from "../rubrics/rubric.ts";
 import { ENV_OPTIONS } from "./env-options.ts";
 import { type EnvOptions, MultiTurnEnv } from "./multi-turn-env.ts";
-import { type RewardFunction, Rubric } from "./rubric.ts";
-import { type Example, isOutage, type State } from "./state.ts";
 
 type Awaitable<T> = T | Promise<T>;
 type Info = Record<string, unknown>;

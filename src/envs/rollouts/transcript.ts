@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { type AssistantMessage, type Message, objectIn, textOf } from "../common/chat/messages.ts";
+import { type AssistantMessage, type Message, objectIn, textOf } from "../../common/chat/messages.ts";
 
 /** A program sends back a reply of ours with its arguments spelt anew, or without its reasoning. */
 const gist = (message: Message): string =>

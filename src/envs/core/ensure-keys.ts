@@ -1,5 +1,5 @@
-import { InputError } from "../common/errors.ts";
-import { readKey } from "../common/servers/secrets.ts";
+import { InputError } from "../../common/errors.ts";
+import { readKey } from "../../common/servers/secrets.ts";
 
 export class MissingKeyError extends InputError {
   override name = "MissingKeyError";

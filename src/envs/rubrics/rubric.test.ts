@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
-import { ONE_QUESTION as dataset, play, scripted } from "../../test/support/agents.ts";
-import { expectedValues } from "../../test/support/models.ts";
-import { verdictIn } from "../common/chat/verdict.ts";
-import { TransientError } from "../common/servers/retry.ts";
-import { evaluate, JudgeRubric, Parser, Rubric, SingleTurnEnv, ThinkParser, XMLParser } from "./index.ts";
+import { ONE_QUESTION as dataset, play, scripted } from "../../../test/support/agents.ts";
+import { expectedValues } from "../../../test/support/models.ts";
+import { verdictIn } from "../../common/chat/verdict.ts";
+import { TransientError } from "../../common/servers/retry.ts";
+import { evaluate, JudgeRubric, Parser, Rubric, SingleTurnEnv, ThinkParser, XMLParser } from "../index.ts";
 
 test("the reward is the weighted sum, and functions get the shared objects", async () => {
   const rubric = new Rubric({

@@ -1,13 +1,13 @@
 /** One rollout: what it was given, and all that has happened in it. */
-import { EndpointError } from "../common/chat/client.ts";
-import type { AssistantMessage, Message, ModelClient, ToolDefinition } from "../common/chat/messages.ts";
-import { messageOf } from "../common/errors.ts";
-import { alsoCalled, type OptionTypes, option, required } from "../common/formats/options.ts";
-import { TransientError } from "../common/servers/retry.ts";
-import { redact } from "../common/servers/secrets.ts";
-import { withDeadline } from "../common/timer.ts";
-import { MissingKeyError } from "./ensure-keys.ts";
-import type { Parser } from "./parsers.ts";
+import { EndpointError } from "../../common/chat/client.ts";
+import type { AssistantMessage, Message, ModelClient, ToolDefinition } from "../../common/chat/messages.ts";
+import { messageOf } from "../../common/errors.ts";
+import { alsoCalled, type OptionTypes, option, required } from "../../common/formats/options.ts";
+import { TransientError } from "../../common/servers/retry.ts";
+import { redact } from "../../common/servers/secrets.ts";
+import { withDeadline } from "../../common/timer.ts";
+import { MissingKeyError } from "../core/ensure-keys.ts";
+import type { Parser } from "../rubrics/parsers.ts";
 
 /** A row of a dataset. It needs a question, or a whole prompt. */
 export interface Example {

@@ -1,4 +1,4 @@
-/** Where the native engine refuses a language model, its message offers the other. */
+/** Where the native engine refuses a language model, its message points to the other. */
 import { InputError } from "../../common/errors.ts";
 import { isEncoder } from "../encoders/bert.ts";
 import { type LocatedModel, locate } from "../files/locate.ts";
@@ -6,18 +6,18 @@ import type { LanguageModelFiles, ModelFiles } from "../files/model-files.ts";
 import { asLanguageModel } from "../files/model-folder.ts";
 import type { FetchOptions } from "../hub/index.ts";
 
-const OFFER = "With --engine torch, any causal model of transformers runs.";
+const HINT = "With --engine torch, any causal model of transformers runs.";
 
 export function asNativeModel(files: ModelFiles): LanguageModelFiles {
   try {
     return asLanguageModel(files);
   } catch (error) {
     if (!(error instanceof InputError) || isEncoder(files.config)) throw error;
-    throw new InputError(`${error.message}\n${OFFER}`);
+    throw new InputError(`${error.message}\n${HINT}`);
   }
 }
 
-export const offersTorch = (error: unknown): boolean => error instanceof InputError && error.message.includes(OFFER);
+export const hasTorchHint = (error: unknown): boolean => error instanceof InputError && error.message.includes(HINT);
 
 export function locateNatively(reference: string, options?: FetchOptions): Promise<LocatedModel> {
   return locate(reference, asNativeModel, options);

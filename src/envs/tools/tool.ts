@@ -1,11 +1,11 @@
 import { z } from "zod";
-import type { Content, ContentPart, ToolDefinition } from "../common/chat/messages.ts";
-import { InputError, messageOf } from "../common/errors.ts";
-import { parseJson } from "../common/formats/json.ts";
-import { alsoCalled, checkOptions, type OptionTypes, option, required } from "../common/formats/options.ts";
-import { isRecord, parseWith } from "../common/formats/schema.ts";
-import type { AnyState } from "./rubric.ts";
-import { RolloutError } from "./state.ts";
+import type { Content, ContentPart, ToolDefinition } from "../../common/chat/messages.ts";
+import { InputError, messageOf } from "../../common/errors.ts";
+import { parseJson } from "../../common/formats/json.ts";
+import { alsoCalled, checkOptions, type OptionTypes, option, required } from "../../common/formats/options.ts";
+import { isRecord, parseWith } from "../../common/formats/schema.ts";
+import { RolloutError } from "../rollouts/state.ts";
+import type { AnyState } from "../rubrics/rubric.ts";
 
 const MAX_ARGUMENT_CHARACTERS = 10e6;
 const MAX_RESULT_CHARACTERS = 10e6;

@@ -1,8 +1,8 @@
-import { InputError } from "../common/errors.ts";
-import { UnknownOptionError } from "../common/formats/options.ts";
+import { InputError } from "../../common/errors.ts";
+import { UnknownOptionError } from "../../common/formats/options.ts";
+import type { RolloutOptions, Task } from "../rollouts/state.ts";
+import type { AnyState } from "../rubrics/rubric.ts";
 import { Environment } from "./environment.ts";
-import type { AnyState } from "./rubric.ts";
-import type { RolloutOptions, Task } from "./state.ts";
 
 /** Several environments as one. Each example is played and scored by its own, whose name is in `info.env_id`. */
 export class EnvGroup extends Environment {

@@ -1,11 +1,11 @@
 import { z } from "zod";
-import { judgeClient } from "../common/chat/judge.ts";
-import { type ModelClient, textOf } from "../common/chat/messages.ts";
-import { withoutReasoning } from "../common/chat/reasoning.ts";
-import { judgeReply, verdictIn } from "../common/chat/verdict.ts";
-import { InputError } from "../common/errors.ts";
-import { alsoCalled, checkOptions, type OptionTypes, option } from "../common/formats/options.ts";
-import { withDeadline } from "../common/timer.ts";
+import { judgeClient } from "../../common/chat/judge.ts";
+import { type ModelClient, textOf } from "../../common/chat/messages.ts";
+import { withoutReasoning } from "../../common/chat/reasoning.ts";
+import { judgeReply, verdictIn } from "../../common/chat/verdict.ts";
+import { InputError } from "../../common/errors.ts";
+import { alsoCalled, checkOptions, type OptionTypes, option } from "../../common/formats/options.ts";
+import { withDeadline } from "../../common/timer.ts";
 import { type AnyState, type Entry, type RewardInput, Rubric, type RubricOptions } from "./rubric.ts";
 
 const MATERIAL =

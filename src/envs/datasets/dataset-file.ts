@@ -1,12 +1,12 @@
 /** Examples from a CSV, TSV, JSON or JSON Lines file. */
-import { InputError } from "../common/errors.ts";
-import { normalName } from "../common/formats/csv-reader.ts";
-import { parseJson } from "../common/formats/json.ts";
-import { checkNesting } from "../common/formats/nesting.ts";
-import { checkOptions, type OptionTypes, option } from "../common/formats/options.ts";
-import { isRecord } from "../common/formats/schema.ts";
-import { fieldOf, type JsonRecord, readRecords } from "../common/formats/table-file.ts";
-import type { Example } from "./state.ts";
+import { InputError } from "../../common/errors.ts";
+import { normalName } from "../../common/formats/csv-reader.ts";
+import { parseJson } from "../../common/formats/json.ts";
+import { checkNesting } from "../../common/formats/nesting.ts";
+import { checkOptions, type OptionTypes, option } from "../../common/formats/options.ts";
+import { isRecord } from "../../common/formats/schema.ts";
+import { fieldOf, type JsonRecord, readRecords } from "../../common/formats/table-file.ts";
+import type { Example } from "../rollouts/state.ts";
 
 export interface DatasetColumns {
   /** The default is "question". A file may have a `prompt` in its place. */

@@ -1,9 +1,9 @@
 import type { CallToolResult } from "@modelcontextprotocol/sdk/types.js";
 import { z } from "zod";
-import { type Content, type ContentPart, textOf } from "../common/chat/messages.ts";
-import { InputError, messageOf } from "../common/errors.ts";
-import { type OptionTypes, option, required } from "../common/formats/options.ts";
-import { strictObject } from "../common/formats/schema.ts";
+import { type Content, type ContentPart, textOf } from "../../common/chat/messages.ts";
+import { InputError, messageOf } from "../../common/errors.ts";
+import { type OptionTypes, option, required } from "../../common/formats/options.ts";
+import { strictObject } from "../../common/formats/schema.ts";
 import type { MCPConnection, MCPServer } from "./mcp-connection.ts";
 import { ToolEnv, type ToolEnvOptions } from "./tool-env.ts";
 

@@ -1,10 +1,10 @@
 import { z } from "zod";
-import type { Message } from "../common/chat/messages.ts";
-import { messageFromOpenAI } from "../common/chat/openai-format.ts";
-import { InputError } from "../common/errors.ts";
-import { printable } from "../common/format.ts";
-import { isRecord, parseWith } from "../common/formats/schema.ts";
-import type { Example, Task } from "./state.ts";
+import type { Message } from "../../common/chat/messages.ts";
+import { messageFromOpenAI } from "../../common/chat/openai-format.ts";
+import { InputError } from "../../common/errors.ts";
+import { printable } from "../../common/format.ts";
+import { isRecord, parseWith } from "../../common/formats/schema.ts";
+import type { Example, Task } from "../rollouts/state.ts";
 
 /** Examples, or a function that gives them when they are needed. It may stop after `limit`. */
 export type Dataset = Iterable<Example> | ((limit: number) => Iterable<Example> | Promise<Iterable<Example>>);

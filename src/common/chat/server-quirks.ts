@@ -10,7 +10,7 @@ const WANTED = /missing|must be (passed|sent|included)|is required/i;
 const OURS = ["role", "content", "tool_calls", "id", "type", "function"];
 
 /** What one server has turned out to refuse. It is learnt from the refusal, and kept for later requests. */
-export class Habits {
+export class ServerQuirks {
   private readonly unwanted = new Set<string>();
 
   /** `limitName` is undefined until the server has shown which of the two names it takes. */

@@ -1,6 +1,6 @@
 import { expect, test, vi } from "vitest";
-import { tempFile } from "../../test/support/files.ts";
-import { readDataset, SingleTurnEnv } from "./index.ts";
+import { tempFile } from "../../../test/support/files.ts";
+import { readDataset, SingleTurnEnv } from "../index.ts";
 
 const ROW = { id: "a7", question: "q", answer: "1", info: { k: 2 } };
 const PROMPT = [

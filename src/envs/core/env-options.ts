@@ -1,7 +1,7 @@
 /** The options that all environments share, and how `-x` overrides them. */
 import { z } from "zod";
-import type { Message } from "../common/chat/messages.ts";
-import { InputError } from "../common/errors.ts";
+import type { Message } from "../../common/chat/messages.ts";
+import { InputError } from "../../common/errors.ts";
 import {
   type ClassWithOptions,
   listsItsOptions,
@@ -9,12 +9,12 @@ import {
   option,
   ourName,
   UnknownOptionError,
-} from "../common/formats/options.ts";
-import { isRecord, parseWith } from "../common/formats/schema.ts";
-import { type Dataset, messagesSchema } from "./dataset.ts";
-import type { Parser } from "./parsers.ts";
-import type { Scorer } from "./rubric.ts";
-import type { State } from "./state.ts";
+} from "../../common/formats/options.ts";
+import { isRecord, parseWith } from "../../common/formats/schema.ts";
+import { type Dataset, messagesSchema } from "../datasets/dataset.ts";
+import type { State } from "../rollouts/state.ts";
+import type { Parser } from "../rubrics/parsers.ts";
+import type { Scorer } from "../rubrics/rubric.ts";
 
 type Awaitable<T> = T | Promise<T>;
 export type StopCondition<Data = Record<string, unknown>> = (state: State<Data>) => Awaitable<boolean>;

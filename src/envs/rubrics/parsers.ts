@@ -1,7 +1,7 @@
 /** Finding the answer in what a model wrote, and rewarding its form. */
-import { assistantMessages, type Message } from "../common/chat/messages.ts";
-import { InputError } from "../common/errors.ts";
-import { alsoCalled, checkClassOptions, type OptionTypes, option, required } from "../common/formats/options.ts";
+import { assistantMessages, type Message } from "../../common/chat/messages.ts";
+import { InputError } from "../../common/errors.ts";
+import { alsoCalled, checkClassOptions, type OptionTypes, option, required } from "../../common/formats/options.ts";
 
 export interface ParserOptions {
   /** Applied to the answer. */

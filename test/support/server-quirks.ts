@@ -1,10 +1,10 @@
 /** What real model servers answer when something is wrong, in the shapes that their docs and their users report. */
 import type { ServerResponse } from "node:http";
 
-export type Habit = (response: ServerResponse) => unknown;
+export type Quirk = (response: ServerResponse) => unknown;
 
 export const answer =
-  (status: number, body: unknown, headers = {}): Habit =>
+  (status: number, body: unknown, headers = {}): Quirk =>
   (response) =>
     void response.writeHead(status, headers).end(typeof body === "string" ? body : JSON.stringify(body));
 
@@ -17,7 +17,7 @@ export const choice = (message: object, more: object = { finish_reason: "stop" }
 const BAIT = { content: "Yes" };
 
 /** Each may pass, and is worth another try. With it goes what the error must show. */
-export const PASSING: Record<string, [Habit, string]> = {
+export const PASSING: Record<string, [Quirk, string]> = {
   "an error inside a 200": [answer(200, { error: { code: 502, message: "upstream" } }), "upstream"],
   "an error as text inside a 200": [answer(200, { error: "no worker" }), "no worker"],
   "an error object under a 200": [answer(200, { object: "error", message: "engine dead", code: 500 }), "engine dead"],
@@ -59,7 +59,7 @@ export const PASSING: Record<string, [Habit, string]> = {
 };
 
 /** Each is this request's alone, and would come again. */
-export const REFUSING: Record<string, [Habit, string]> = {
+export const REFUSING: Record<string, [Quirk, string]> = {
   "vLLM's flat error": [answer(400, { object: "error", message: "bad seed" }), "bad seed"],
   "Gemini's list": [
     answer(400, [{ error: { code: 400, message: "bad part", status: "INVALID_ARGUMENT" } }]),
@@ -91,7 +91,7 @@ export const REFUSING: Record<string, [Habit, string]> = {
 
 const FULL = "This model's maximum context length is 4096 tokens. However, you requested 5000 tokens.";
 
-export const OVERLONG: Record<string, Habit> = {
+export const OVERLONG: Record<string, Quirk> = {
   "with 400": answer(400, { object: "error", message: FULL }),
   "with 500": answer(500, { error: { code: 500, message: "Context size has been exceeded.", type: "server_error" } }),
   "with 200": answer(200, { error: { code: 400, message: FULL } }),

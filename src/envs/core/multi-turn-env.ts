@@ -1,16 +1,21 @@
 /** The rollout loop. Every environment runs on it. */
-import { type Message, type ModelRequest, type ModelResponse, OverlongPromptError } from "../common/chat/messages.ts";
-import { InputError, messageOf } from "../common/errors.ts";
-import { type ClassWithOptions, checkClassOptions, type OptionTypes, without } from "../common/formats/options.ts";
-import { withDeadline } from "../common/timer.ts";
-import { tasksOf } from "./dataset.ts";
+import {
+  type Message,
+  type ModelRequest,
+  type ModelResponse,
+  OverlongPromptError,
+} from "../../common/chat/messages.ts";
+import { InputError, messageOf } from "../../common/errors.ts";
+import { type ClassWithOptions, checkClassOptions, type OptionTypes, without } from "../../common/formats/options.ts";
+import { withDeadline } from "../../common/timer.ts";
+import { tasksOf } from "../datasets/dataset.ts";
+import { OutageClock } from "../rollouts/outage-clock.ts";
+import { type RolloutOptions, State, type Task } from "../rollouts/state.ts";
+import { withOwnReplies } from "../rollouts/transcript.ts";
+import { Parser } from "../rubrics/parsers.ts";
+import { type AnyState, Rubric, type Scorer } from "../rubrics/rubric.ts";
 import { ENV_OPTIONS, type EnvOptions, readOverrides, type StopCondition } from "./env-options.ts";
 import { Environment } from "./environment.ts";
-import { OutageClock } from "./outage-clock.ts";
-import { Parser } from "./parsers.ts";
-import { type AnyState, Rubric, type Scorer } from "./rubric.ts";
-import { type RolloutOptions, State, type Task } from "./state.ts";
-import { withOwnReplies } from "./transcript.ts";
 
 type Awaitable<T> = T | Promise<T>;
 

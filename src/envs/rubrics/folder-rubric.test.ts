@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
-import { calls, ONE_QUESTION, play, scripted } from "../../test/support/agents.ts";
-import { tempFolder } from "../../test/support/files.ts";
-import { refuse } from "../../test/support/json-server.ts";
-import { IMPORT, judgeToml, useJudge } from "../../test/support/rewards.ts";
-import { CliAgentEnv, folderRubric, SingleTurnEnv, ToolEnv } from "./index.ts";
+import { calls, ONE_QUESTION, play, scripted } from "../../../test/support/agents.ts";
+import { tempFolder } from "../../../test/support/files.ts";
+import { refuse } from "../../../test/support/json-server.ts";
+import { IMPORT, judgeToml, useJudge } from "../../../test/support/rewards.ts";
+import { CliAgentEnv, folderRubric, SingleTurnEnv, ToolEnv } from "../index.ts";
 
 test("a folder scores a rollout's answer and its trajectory", async () => {
   const folder = tempFolder({

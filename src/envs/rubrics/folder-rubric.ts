@@ -1,19 +1,19 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { InputError } from "../common/errors.ts";
-import { checkOptions, type OptionTypes, option } from "../common/formats/options.ts";
-import { inTemporaryFolder } from "../common/processes/command.ts";
-import { Workspace } from "../common/sandboxes/workspace.ts";
-import { warnOf } from "../common/warn.ts";
-import { criteriaIn, type Detail, formatDetails } from "../rewards/details.ts";
+import { InputError } from "../../common/errors.ts";
+import { checkOptions, type OptionTypes, option } from "../../common/formats/options.ts";
+import { inTemporaryFolder } from "../../common/processes/command.ts";
+import { Workspace } from "../../common/sandboxes/workspace.ts";
+import { warnOf } from "../../common/warn.ts";
+import { criteriaIn, type Detail, formatDetails } from "../../rewards/details.ts";
 import {
   CONCURRENCY_OPTIONS,
   type Concurrency,
   type Limits,
   limitsOf,
   RewardFolder,
-} from "../rewards/reward-folder.ts";
-import { trajectoryOf } from "../rewards/trajectory.ts";
+} from "../../rewards/reward-folder.ts";
+import { trajectoryOf } from "../../rewards/trajectory.ts";
 import { type AnyState, Rubric } from "./rubric.ts";
 
 export interface FolderRubricOptions extends Concurrency {

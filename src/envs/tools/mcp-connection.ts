@@ -10,13 +10,13 @@ import {
   McpError,
   type Tool,
 } from "@modelcontextprotocol/sdk/types.js";
-import { messageOf } from "../common/errors.ts";
-import { lastLines } from "../common/processes/command.ts";
-import { Output } from "../common/processes/output.ts";
-import { ProcessTree } from "../common/processes/process-tree.ts";
-import { keepSecret, redact, SECRET_NAME } from "../common/servers/secrets.ts";
-import { withDeadline } from "../common/timer.ts";
-import { InfraError } from "./state.ts";
+import { messageOf } from "../../common/errors.ts";
+import { lastLines } from "../../common/processes/command.ts";
+import { Output } from "../../common/processes/output.ts";
+import { ProcessTree } from "../../common/processes/process-tree.ts";
+import { keepSecret, redact, SECRET_NAME } from "../../common/servers/secrets.ts";
+import { withDeadline } from "../../common/timer.ts";
+import { InfraError } from "../rollouts/state.ts";
 
 export interface MCPServer {
   name: string;

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { calls, ONE_QUESTION as dataset, play, scripted } from "../../test/support/agents.ts";
-import { Rubric, RubricGroup, StatefulToolEnv, ToolEnv, ToolParseError, ToolRubric, tool, z } from "./index.ts";
+import { calls, ONE_QUESTION as dataset, play, scripted } from "../../../test/support/agents.ts";
+import { Rubric, RubricGroup, StatefulToolEnv, ToolEnv, ToolParseError, ToolRubric, tool, z } from "../index.ts";
 
 const add = tool({
   name: "add",

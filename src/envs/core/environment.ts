@@ -1,6 +1,6 @@
-import { checkOptions } from "../common/formats/options.ts";
-import type { AnyState } from "./rubric.ts";
-import { ROLLOUT_OPTIONS, type RolloutOptions, type Task } from "./state.ts";
+import { checkOptions } from "../../common/formats/options.ts";
+import { ROLLOUT_OPTIONS, type RolloutOptions, type Task } from "../rollouts/state.ts";
+import type { AnyState } from "../rubrics/rubric.ts";
 
 /** What `bench eval` runs. Most environments extend `MultiTurnEnv` or one of its subclasses, and not this. */
 export abstract class Environment {
