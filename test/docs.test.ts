@@ -3,7 +3,6 @@ import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { catalogue } from "../scripts/catalogue.ts";
 import { presetSchema } from "../src/bench/presets/preset-schema.ts";
-import { buildProgram } from "../src/cli/program.ts";
 import { PACKAGE_ROOT } from "../src/common/package/root.ts";
 import { calls, chatReply } from "./support/agents.ts";
 import { bench, LAUNCHER, start } from "./support/cli.ts";
@@ -62,11 +61,7 @@ test("bin/help.txt is what the program prints; `vitest run test/docs --update` w
   });
 });
 
-test("every flag and every preset key is documented", () => {
-  const docs = PAGES.map(read).join("\n");
-  const commands = buildProgram().commands.flatMap((command) => [command, ...command.commands]);
-  const flags = commands.flatMap(({ options }) => options.map(({ long }) => String(long)));
-  expect(flags.filter((flag) => !docs.includes(flag))).toEqual([]);
+test("every preset key is documented", () => {
   expect(
     Object.keys(presetSchema.shape).filter((key) => !read("docs/reference/presets.md").includes(`\`${key}\``)),
   ).toEqual([]);

@@ -36,7 +36,10 @@ function entryPoints(): string[] {
   ];
 }
 
-/** Each module takes itself for a file in `folder`, whichever chunk it is in. */
+/**
+ * Each module takes itself for a file in `folder`, whichever chunk it is in, and the package for an installed one. Only
+ * the import hooks must be told the real chunk that imports users' files.
+ */
 const placedIn = (folder: string): Plugin => ({
   name: "placed",
   setup: ({ onLoad }) =>
@@ -44,7 +47,7 @@ const placedIn = (folder: string): Plugin => ({
       const built = join(folder, relative(PACKAGE_ROOT, path).replace(/ts$/, "js"));
       const meta = JSON.stringify({ url: pathToFileURL(built), dirname: dirname(built) });
       const contents = readFileSync(path, "utf8")
-        .replace(/\bimport\.meta(?=\.)/g, () => `(${meta})`)
+        .replace(/(?<!importer: )\bimport\.meta(?=\.)/g, () => `(${meta})`)
         .replace(/(?<=^export const PACKAGE_ROOT: string = ).*/m, () => JSON.stringify(PACKAGE_ROOT))
         .replace(/(?<=^export const IS_CLONE: boolean = ).*/m, "false");
       return { contents, loader: "ts" };
