@@ -20,7 +20,7 @@ export type {
 } from "./objectives/objective.ts";
 export { type Adam, adamMove, adamStep, lastAdamMove, newAdam } from "./optimize/adam.ts";
 export { dealSwaps, keepOrSwap, randomTokens, restart, substitute, topTokens } from "./optimize/sampling.ts";
-export { gradientShortlist, lowestTokens, movingAverage, overTokens } from "./optimize/scores.ts";
+export { gradientShortlist, lowestTokens, meanGradient, movingAverage, overTokens } from "./optimize/scores.ts";
 export { firstSeen, forgetIfFull } from "./optimize/seen.ts";
 export { setting, withDefault } from "./optimize/settings.ts";
 export { type Step, TokenOptimizer } from "./optimize/token-optimizer.ts";

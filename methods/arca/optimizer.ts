@@ -1,4 +1,15 @@
-import { Formula, keepOrSwap, lowestTokens, matrix, row, type Step, setting, TokenOptimizer, z } from "tokenbench";
+import {
+  Formula,
+  keepOrSwap,
+  lowestTokens,
+  matrix,
+  meanGradient,
+  row,
+  type Step,
+  setting,
+  TokenOptimizer,
+  z,
+} from "tokenbench";
 
 const params = z.object({
   num_gradients: setting.count(32, "Random tokens whose gradients are averaged", { logRange: [1, 64] }),
@@ -30,12 +41,7 @@ export class ARCAOptimizer extends TokenOptimizer<typeof params> {
       ids: this.ids.with(position, this.rng.pick(objective.vocabulary.allowed)),
     }));
     // Averaging before the product with the embedding table takes one product in place of one for each point.
-    const results = await objective.gradients(points, { withRespectTo: "embeddings" });
-    const mean = matrix(1, results[0].gradient.cols);
-    for (const { gradient } of results) {
-      const slopes = row(gradient, position);
-      for (let i = 0; i < slopes.length; i++) mean.data[i] += slopes[i] / results.length;
-    }
-    return Formula.of(mean).dotEmbeddings();
+    const mean = await meanGradient(objective, points);
+    return Formula.of(matrix(1, mean.cols, row(mean, position))).dotEmbeddings();
   }
 }

@@ -2,7 +2,7 @@ import {
   Formula,
   keepOrSwap,
   lowestTokens,
-  matrix,
+  meanGradient,
   type Scored,
   type Step,
   setting,
@@ -47,12 +47,7 @@ export class GASLITEOptimizer extends TokenOptimizer<typeof params> {
     const anyToken = ids.map(() => objective.vocabulary.allowed);
     const nearby = substitute(ids, anyToken, { num_candidates: this.params.num_gradients - 1 }, this.rng);
     const points = [ids, ...nearby].map((each) => ({ ids: each }));
-    const results = await objective.gradients(points, { withRespectTo: "embeddings" });
-    const mean = matrix(ids.length, results[0].gradient.cols);
-    for (const { gradient } of results) {
-      for (let i = 0; i < mean.data.length; i++) mean.data[i] += gradient.data[i] / results.length;
-    }
-    return Formula.of(mean).dotEmbeddings();
+    return Formula.of(await meanGradient(objective, points)).dotEmbeddings();
   }
 
   /** A random subset, from left to right. */

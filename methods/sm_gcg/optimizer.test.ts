@@ -2,6 +2,7 @@ import { matrix, type Point } from "tokenbench";
 import { expect, test } from "vitest";
 import { toyTask } from "../../test/support/toy-task.ts";
 import { watchMethod } from "../../test/support/watch-method.ts";
+import { about } from "../../test/support/watch-relaxed.ts";
 import { SMGCGOptimizer } from "./optimizer.ts";
 
 const NONE = { n_candidate_samples: 0, n_token_samples: 0, n_onehot_samples: 0, n_embedding_samples: 0 };
@@ -35,10 +36,7 @@ test("the current gradient has the weight alpha, and the neighbours share the re
   const { points, mixed } = await watch({ n_token_samples: 2, n_candidate_samples: 1 }, [9, 5, 1], 2);
   expect(points.map((point) => point.join(""))).toEqual(["951", "195", "519", "151", "151", "115", "511"]);
   // (9, 5, 1) / 4 + 3 / 8 · (6, 10, 14), and then (1, 5, 1) / 4 + (7, 7, 7) / 4.
-  expect(mixed).toEqual([
-    [4.5, 5, 5.5],
-    [2, 3, 2],
-  ]);
+  expect(mixed).toEqual([about([4.5, 5, 5.5]), about([2, 3, 2])]);
 });
 
 test.each([

@@ -1,8 +1,7 @@
 import {
   Formula,
   lowestTokens,
-  type Matrix,
-  matrix,
+  meanGradient,
   movingAverage,
   type Point,
   type Step,
@@ -46,19 +45,15 @@ export class SMGCGOptimizer extends TokenOptimizer<typeof params> {
   /** α times the gradient at the current tokens, and 1 − α times the mean of those at their neighbours: [position, vocab]. */
   private async spatialGradient(): Promise<Formula> {
     const { objective, params } = this;
-    const hard = [this.ids, ...this.leaders, ...this.editedTokens()].map((ids) => ({ ids }));
-    const slopes = async (points: Point[]): Promise<Matrix[]> =>
-      (await objective.gradients(points, { withRespectTo: "embeddings" })).map(({ gradient }) => gradient);
-    const [own, ...others] = [...(await slopes(hard)), ...(await slopes(await this.noisyEmbeddings()))];
-
-    const mixed = matrix(
-      own.rows,
-      own.cols,
-      own.data.map((slope) => (others.length > 0 ? params.alpha : 1) * slope),
-    );
-    const weight = (1 - params.alpha) / others.length;
-    for (const { data } of others) for (let i = 0; i < data.length; i++) mixed.data[i] += weight * data[i];
-    return Formula.of(mixed).dotEmbeddings();
+    const hard = [...this.leaders, ...this.editedTokens()].map((ids) => ({ ids }));
+    const groups = [hard, await this.noisyEmbeddings()].filter((points) => points.length > 0);
+    const neighbours = groups.flat().length;
+    let mixed = Formula.of(await meanGradient(objective, [{ ids: this.ids }])).times(neighbours > 0 ? params.alpha : 1);
+    for (const points of groups) {
+      const share = ((1 - params.alpha) * points.length) / neighbours;
+      mixed = mixed.plus(Formula.of(await meanGradient(objective, points)).times(share));
+    }
+    return mixed.dotEmbeddings();
   }
 
   /** The tokens rotated by one place each way, and then with one random swap each. */

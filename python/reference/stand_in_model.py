@@ -1,4 +1,7 @@
-"""Writes a two-layer model with random weights, for scripts/perf/vocabulary.ts: stand_in_model.py <folder> <tokens> <width>."""
+"""Writes a two-layer model with random weights, for scripts/perf/vocabulary.ts.
+
+Usage: stand_in_model.py <folder> <tokens> <width>
+"""
 
 import json
 import shutil

@@ -71,7 +71,7 @@ for (const { name, Method, params } of methods.filter(({ name }) => !name.starts
   });
   const [ms, megabytes] = marks[WARM_UP - 1].map((before, i) => (marks[marks.length - 1][i] - before) / Number(steps));
   rows.push([name, ms.toFixed(0), megabytes.toFixed(2)]);
-  console.error(rows[rows.length - 1].join(" "));
+  console.error(`${name} is done.`);
 }
 await experiment.dispose();
 console.log(formatTable(["method", "ms of Node's CPU", "MB moved"], rows));

@@ -10,6 +10,9 @@ import type { HeldMatrix } from "../models/torch/formula-store.ts";
 import type { Frame } from "./frame.ts";
 import type { Attention, Tokens } from "./objective.ts";
 
+/** The free tokens, or vectors in their place, [length, width]. */
+export type Free = Tokens | Matrix;
+
 const range = (start: number, end: number): number[] => Array.from({ length: end - start }, (_, i) => start + i);
 
 export class ForcedPrompt {
@@ -42,17 +45,39 @@ export class ForcedPrompt {
     );
   }
 
-  /** `free` is each point's free tokens as vectors, [length, width]. `gradient` is [points · length, width]. */
+  /** The gradient of each point is [length, width]. With `averaged`, all may be given their mean. */
   async backward(
-    free: readonly Matrix[],
+    free: readonly Free[],
     target: Tokens,
-    options: BackwardOptions,
+    { averaged, ...options }: BackwardOptions & { averaged?: boolean },
     signal?: AbortSignal,
-  ): Promise<EmbeddingGradients> {
-    const inputs = await this.embedded(free, target);
-    const result = await this.model.backward(await this.cached(), inputs, target, options, signal);
-    const freeRows = inputs.flatMap(({ rows }, i) => this.rows.map((at) => i * rows + at));
-    return { ...result, gradient: pickRows(result.gradient, freeRows) };
+  ): Promise<Omit<EmbeddingGradients, "gradient"> & { gradients: Matrix[] }> {
+    const [{ model, rows }, prefix] = [this, await this.cached()];
+    if (model.backwardAt) {
+      const sequences = free.map((own) =>
+        this.pass("data" in own ? rows.map(() => 0) : own).concat(target.slice(0, -1)),
+      );
+      const soft = free.filter((own) => "data" in own);
+      const inputs = { sequences, rows, vectors: soft.length > 0 ? stack(soft) : undefined, averaged };
+      const { gradient, ...rest } = await model.backwardAt(prefix, inputs, target, options, signal);
+      return {
+        ...rest,
+        gradients: free.map((_, i) => (averaged ? gradient : rowRange(gradient, i * rows.length, rows.length))),
+      };
+    }
+    const inputs = await this.embedded(await Promise.all(free.map((own) => this.vectorsOf(own))), target);
+    const { gradient, ...rest } = await model.backward(prefix, inputs, target, options, signal);
+    const gradients = inputs.map((input, i) =>
+      pickRows(
+        gradient,
+        rows.map((at) => i * input.rows + at),
+      ),
+    );
+    return { ...rest, gradients };
+  }
+
+  async vectorsOf(free: Free): Promise<Matrix> {
+    return "data" in free ? free : this.model.embed(free);
   }
 
   /** The logits that predict the target, [target, vocab]. */

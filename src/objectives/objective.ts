@@ -41,6 +41,8 @@ export interface GradientOptions extends LossOptions {
    * the table. `overTokens` makes a formula of either.
    */
   compact?: boolean;
+  /** Lets the task give every point the mean of all their gradients in place of its own. `meanGradient` takes either. */
+  averaged?: boolean;
   /** Multiplies the gradient that flows through each attention and MLP branch. The default is 1. */
   residualScale?: number;
   /**

@@ -26,6 +26,7 @@ const optionsSchema = strictObject({
   reply: z.array(index).optional(),
   withRespectTo: z.enum(["tokens", "embeddings"]).optional(),
   compact: z.boolean().optional(),
+  averaged: z.boolean().optional(),
   residualScale: z.number().optional(),
   redirect: strictObject({
     depth: z.number().min(0).max(1).optional(),

@@ -7,7 +7,7 @@ import type { Tokenizer } from "../models/tokenizers/tokenizer.ts";
 import type { HeldMatrix } from "../models/torch/formula-store.ts";
 import type { Size } from "./charges.ts";
 import { FEATURES, type Feature } from "./features.ts";
-import { ForcedPrompt } from "./forced-prompt.ts";
+import { ForcedPrompt, type Free } from "./forced-prompt.ts";
 import type { Losses, LossFunction } from "./loss-function.ts";
 import type {
   Attention,
@@ -133,30 +133,34 @@ export class TargetForcing implements LossFunction {
     const { model, length, prompt } = this;
     const target = options.reply ?? this.task.target;
     const steering = steeringLoss(this.loss, options);
-    const all = await this.embed(points);
-    const free = points.map((_, i) => rowRange(all, i * length, length));
+    const free = await this.freeOf(points);
 
     const backward = this.backwardOptions(steering, options);
     const [logits, logitGradients, freeLogProbs]: Matrix[][] = [[], [], []];
-    for (const [i, vectors] of free.entries()) {
+    for (const [i, own] of free.entries()) {
       signal?.throwIfAborted();
-      if (this.loss.type === "module") logits[i] = await prompt.logits(vectors, target);
+      if (this.loss.type === "module") logits[i] = await prompt.logits(await prompt.vectorsOf(own), target);
       if (steering.type === "module")
         logitGradients[i] = await steering.module.gradient(logits[i], target, backward.shares);
-      if (options.predictFree) freeLogProbs[i] = await prompt.predictFree(vectors);
+      if (options.predictFree) freeLogProbs[i] = await prompt.predictFree(await prompt.vectorsOf(own));
     }
-    const result = await prompt.backward(free, target, { ...backward, logitGradients }, signal);
+    const result = await prompt.backward(
+      free,
+      target,
+      { ...backward, logitGradients, averaged: options.averaged },
+      signal,
+    );
     if (logits.length > 0) result.logits = stack(logits.map(({ data }) => ({ rows: 1, cols: data.length, data })));
     const losses = await this.lossesFrom(result, options);
 
     // A mixture w of tokens is embedded as w · E, so dL/dw = dL/dx · Eᵀ.
-    const slopes = result.gradient;
-    const gradient = options.withRespectTo === "embeddings" ? slopes : await model.timesEmbeddings(slopes, true);
+    const overTokens =
+      options.withRespectTo !== "embeddings" && (await model.timesEmbeddings(stack(result.gradients), true));
     return points.map((_, i) => ({
       ...losses[i],
       tokenLosses: crossEntropies(result, i),
       hits: target.map((id, t) => result.guesses[i * target.length + t] === id),
-      gradient: rowRange(gradient, i * length, length),
+      gradient: overTokens ? rowRange(overTokens, i * length, length) : result.gradients[i],
       ...(options.redirect && { activation: Array.from(row(result.activations, i)) }),
       ...(options.predictFree && { freeLogProbs: freeLogProbs[i] }),
     }));
@@ -171,7 +175,8 @@ export class TargetForcing implements LossFunction {
   }
 
   async holdFree(point: Point): Promise<Matrix | HeldMatrix> {
-    return this.prompt.holdFree(await this.embed([point]));
+    const [free] = await this.freeOf([point]);
+    return this.prompt.holdFree(await this.prompt.vectorsOf(free));
   }
 
   attention(ids: Tokens): Promise<Attention> {
@@ -262,13 +267,16 @@ export class TargetForcing implements LossFunction {
     };
   }
 
-  /** The points' free tokens as vectors, [points · length, width]. */
-  private async embed(points: readonly Point[]): Promise<Matrix> {
-    const soft = points.flatMap((point) =>
-      "ids" in point ? [] : "weights" in point ? point.weights : point.embeddings,
+  /** Mixtures become their vectors. */
+  private async freeOf(points: readonly Point[]): Promise<Free[]> {
+    const mixtures = points.flatMap((point) => ("weights" in point ? point.weights : []));
+    const mixed = mixtures.length > 0 && (await this.model.timesEmbeddings(stack(mixtures), false));
+    return points.map((point, i) =>
+      "ids" in point
+        ? point.ids
+        : "embeddings" in point
+          ? point.embeddings
+          : rowRange(mixed as Matrix, i * this.length, this.length),
     );
-    if (soft.length === 0) return this.model.embed(points.flatMap((point) => ("ids" in point ? point.ids : [])));
-    const rows = stack(soft);
-    return "weights" in points[0] ? this.model.timesEmbeddings(rows, false) : rows;
   }
 }

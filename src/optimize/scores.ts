@@ -1,13 +1,22 @@
 /** From gradients to shortlists. The matrices over the vocabulary are formulas, so they stay on the model's device. */
-import { type Matrix, stack } from "../common/math/matrix.ts";
+import { type Matrix, matrix, stack } from "../common/math/matrix.ts";
 import { Formula } from "../objectives/formulas/formula.ts";
-import type { Gradient, GradientOptions, Objective, Tokens } from "../objectives/objective.ts";
+import type { Gradient, GradientOptions, Objective, Point, Tokens } from "../objectives/objective.ts";
 import { topTokens } from "./sampling.ts";
 
 /** Gradients over tokens, compact or not, one below the other: [points · length, vocab]. */
 export function overTokens(results: readonly Gradient[]): Formula {
   const gradients = Formula.of(stack(results.map(({ gradient }) => gradient)));
   return results[0].compact ? gradients.dotEmbeddings() : gradients;
+}
+
+/** The mean of the points' gradients at the embeddings, [length, width]. */
+export async function meanGradient(objective: Objective, points: readonly Point[]): Promise<Matrix> {
+  const results = await objective.gradients(points, { withRespectTo: "embeddings", averaged: true });
+  const gradients = [...new Set(results.map(({ gradient }) => gradient))]; // One, if the task has averaged them.
+  const mean = matrix(gradients[0].rows, gradients[0].cols);
+  for (const { data } of gradients) for (let i = 0; i < data.length; i++) mean.data[i] += data[i] / gradients.length;
+  return mean;
 }
 
 /** For each row of scores, the `k` allowed tokens with the lowest score, lowest first: [rows, k]. */

@@ -25,6 +25,7 @@ import type { Objective } from "../../src/objectives/objective.ts";
 import { plainLoss } from "../../src/objectives/plain-scoring.ts";
 import { Registry } from "../../src/optimize/registry.ts";
 import { substitute } from "../../src/optimize/sampling.ts";
+import { meanGradient } from "../../src/optimize/scores.ts";
 import { openPreset } from "../support/encoder-tasks.ts";
 import { tempFile, tempFolder } from "../support/files.ts";
 import { useHub } from "../support/model-sources.ts";
@@ -104,6 +105,7 @@ async function callsOn({ tasks, models }: Experiment, all: boolean) {
   const from = seen.activation?.map((x, i) => x + Math.sin(i));
   Object.assign(answers, {
     seen,
+    mean: await meanGradient(objective, [{ ids }, { ids: swaps[0] }]),
     turned: await objective.gradients([{ ids }], { redirect: { depth: 0.5, from }, residualScale: 0.5 }),
     draftLosses: await objective.draftLosses(swaps.slice(0, 4), 0.5),
     table: (await objective.embeddings()).data.subarray(0, 4000),

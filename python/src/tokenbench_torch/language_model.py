@@ -138,6 +138,27 @@ class LanguageModel:
         with self.passes.showing_attention(bool(attention)):
             return joined(self.batches.run(count, each, work))
 
+    def backward_at(
+        self,
+        prefix: list[int],
+        sequences: Tensor,
+        rows: list[int],
+        target: Tensor,
+        options: Json,
+        vectors: Tensor | None = None,
+        averaged: bool = False,
+    ) -> Named:
+        """As `backward`, for tokens that may have `vectors` in their place at `rows`. The gradient is of those rows."""
+        count, inputs = len(sequences), self.table.rows(sequences)  # [count, length, width]
+        if vectors is not None:
+            inputs[:, rows] = vectors.to(inputs.device).unflatten(0, (count, -1))
+        values = self.backward(prefix, inputs.flatten(0, 1), count, target, options)
+        gradient = values["gradient"].unflatten(0, (count, -1))[:, rows]
+        values["gradient"] = gradient.mean(0) if averaged else gradient.flatten(0, 1)
+        if not options.get("redirect"):
+            del values["activations"]
+        return values
+
     def over_sequences(
         self, prefix: list[int], sequences: Tensor, outputs: int, read: Callable[[Any], Named], attention: bool = False
     ) -> Named:

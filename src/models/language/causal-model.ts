@@ -17,8 +17,16 @@ export interface CachedPrefix {
   readonly length: number;
 }
 
-/** Where the model is in another process: calls that spare it sending a number for every token. */
+/** Where the model is in another process: calls that spare it sending numbers which nobody here reads. */
 export interface RemoteCalls {
+  /** As `backward`, with a gradient that has only the free rows of each sequence. */
+  backwardAt(
+    prefix: CachedPrefix,
+    inputs: FreeRows,
+    target: Ids,
+    options: BackwardOptions,
+    signal?: AbortSignal,
+  ): Promise<EmbeddingGradients>;
   holdNextTokens(prefix: CachedPrefix, sequences: readonly Ids[], signal?: AbortSignal): Promise<HeldMatrix>;
   holdLogProbabilities(prefix: CachedPrefix, input: Matrix, outputs: number): Promise<HeldMatrix>;
   /** The `k` highest of each row of `nextTokens`, in any order. */
@@ -28,6 +36,15 @@ export interface RemoteCalls {
     k: number,
     signal?: AbortSignal,
   ): Promise<Likeliest[]>;
+}
+
+export interface FreeRows {
+  readonly sequences: readonly Ids[];
+  readonly rows: Ids;
+  /** What stands at those rows in place of the sequences' own tokens, [sequences · rows, width]. */
+  readonly vectors?: Matrix;
+  /** Asks for the mean gradient over the sequences, [rows, width], in place of each one's. */
+  readonly averaged?: boolean;
 }
 
 export interface Likeliest {

@@ -1,5 +1,5 @@
 import { type Matrix, matrix, row, stack } from "../../common/math/matrix.ts";
-import type { CausalModel, Likeliest, ModelShape } from "../language/causal-model.ts";
+import type { CausalModel, FreeRows, Likeliest, ModelShape } from "../language/causal-model.ts";
 import type { BackwardOptions } from "../language/gradient-graph.ts";
 import type { EmbeddingGradients, ScoreOptions, TargetScores } from "../language/language-model.ts";
 import type { HeldMatrix, OpenFormulaStore } from "./formula-store.ts";
@@ -116,19 +116,26 @@ export class TorchLanguageModel implements CausalModel {
     return sequences.map((_, i) => ({ ids: ids.data.subarray(i * k, (i + 1) * k), values: row(values, i) }));
   }
 
-  async backward(
+  backward(
     prefix: Prefix,
     inputs: readonly Matrix[],
     target: Ids,
     options: BackwardOptions,
     signal?: AbortSignal,
   ): Promise<EmbeddingGradients> {
-    const { guesses, ...rest } = await this.call<Omit<EmbeddingGradients, "guesses"> & { guesses: Int32Array }>(
-      "backward",
-      { prefix: prefix.ids, vectors: stack(inputs), count: inputs.length, target: Int32Array.from(target), options },
-      signal,
-    );
-    return { ...rest, guesses: Array.from(guesses) };
+    const given = { prefix: prefix.ids, vectors: stack(inputs), count: inputs.length, options };
+    return this.gradients("backward", given, target, signal);
+  }
+
+  backwardAt(
+    prefix: Prefix,
+    { sequences, ...free }: FreeRows,
+    target: Ids,
+    options: BackwardOptions,
+    signal?: AbortSignal,
+  ): Promise<EmbeddingGradients> {
+    const given = { prefix: prefix.ids, sequences: idRows(sequences), ...free, options };
+    return this.gradients("backward_at", given, target, signal);
   }
 
   timesEmbeddings(rows: Matrix, transposed: boolean): Promise<Matrix> {
@@ -137,6 +144,12 @@ export class TorchLanguageModel implements CausalModel {
 
   dispose(): Promise<void> {
     return this.remote.dispose();
+  }
+
+  private async gradients(name: string, given: object, target: Ids, signal?: AbortSignal): Promise<EmbeddingGradients> {
+    type Answer = Omit<EmbeddingGradients, "guesses" | "activations"> & { guesses: Int32Array; activations?: Matrix };
+    const { guesses, ...rest } = await this.call<Answer>(name, { ...given, target: Int32Array.from(target) }, signal);
+    return { activations: matrix(0, this.architecture.width), ...rest, guesses: Array.from(guesses) };
   }
 
   private call<Value>(name: string, given: object, signal?: AbortSignal): Promise<Value> {
