@@ -1,4 +1,4 @@
-/** How much of a GCG step on the torch engine goes to the pipe, at Qwen2.5's vocabulary. The gradient is most of that. */
+/** How much of a GCG step on the torch engine goes to the pipe, at Qwen2.5's vocabulary. */
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { PACKAGE_ROOT } from "../../src/common/package/root.ts";
