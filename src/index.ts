@@ -4,9 +4,9 @@ export { type OptimizeOptions, type OptimizeResult, optimize } from "./bench/lib
 export { type Matrix, matrix, row, stack } from "./common/math/matrix.ts";
 export type { Rng } from "./common/math/rng.ts";
 export type { Feature, Need } from "./objectives/features.ts";
-export { FlopCounter } from "./objectives/flop-counter.ts";
 export { Formula, type RankedRow, type SparseRow } from "./objectives/formulas/formula.ts";
-export type { CustomLoss } from "./objectives/loss-module.ts";
+export type { CustomLoss } from "./objectives/losses/loss-module.ts";
+export { FlopCounter } from "./objectives/meter/flop-counter.ts";
 export type {
   Evaluation,
   Gradient,

@@ -1,9 +1,9 @@
 import { afterAll, expect, test } from "vitest";
 import { openExperiment, targetTasksOf } from "../src/bench/experiments/experiment.ts";
 import { presetSchema } from "../src/bench/presets/preset-schema.ts";
-import { type FreeWork, ratesOf } from "../src/objectives/allowance.ts";
-import type { LossFunction } from "../src/objectives/loss-function.ts";
-import type { MeterState } from "../src/objectives/meter.ts";
+import type { LossFunction } from "../src/objectives/losses/loss-function.ts";
+import { type FreeWork, ratesOf } from "../src/objectives/meter/allowance.ts";
+import type { MeterState } from "../src/objectives/meter/meter.ts";
 import { Registry } from "../src/optimize/registry.ts";
 import { runOnToy } from "./support/toy-task.ts";
 

@@ -7,7 +7,7 @@ import { cpuSecondsOf } from "../../src/bench/isolation/cpu-time.ts";
 import { IsolatedMethod } from "../../src/bench/isolation/isolated-method.ts";
 import { matrix } from "../../src/common/math/matrix.ts";
 import { Rng } from "../../src/common/math/rng.ts";
-import type { LossFunction } from "../../src/objectives/loss-function.ts";
+import type { LossFunction } from "../../src/objectives/losses/loss-function.ts";
 import { Registry } from "../../src/optimize/registry.ts";
 import { type RunOptions, runMethod } from "../../src/optimize/run-loop.ts";
 

@@ -9,7 +9,7 @@ import { IsolatedMethod } from "../../src/bench/isolation/isolated-method.ts";
 import { loadPreset } from "../../src/bench/presets/preset.ts";
 import { runOnce } from "../../src/bench/runs/run.ts";
 import { chooseSandbox } from "../../src/common/sandboxes/node-sandbox.ts";
-import { allowances } from "../../src/objectives/allowance.ts";
+import { allowances } from "../../src/objectives/meter/allowance.ts";
 import type { RemoteMethod } from "../../src/optimize/method-instance.ts";
 import { Registry } from "../../src/optimize/registry.ts";
 

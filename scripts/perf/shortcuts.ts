@@ -7,7 +7,7 @@ import { loadPreset } from "../../src/bench/presets/preset.ts";
 import { row } from "../../src/common/math/matrix.ts";
 import { Rng } from "../../src/common/math/rng.ts";
 import { sharedLength } from "../../src/models/language/packing.ts";
-import { screen } from "../../src/objectives/screening.ts";
+import { screen } from "../../src/objectives/meter/screening.ts";
 import { substitute, topTokens } from "../../src/optimize/sampling.ts";
 
 const [reference, targets, steps] = process.argv.slice(2);

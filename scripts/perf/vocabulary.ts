@@ -13,7 +13,7 @@ import { Rng } from "../../src/common/math/rng.ts";
 import { PACKAGE_ROOT } from "../../src/common/package/root.ts";
 import { runCommand } from "../../src/common/processes/command.ts";
 import { TorchProcess } from "../../src/models/torch/process.ts";
-import type { LossFunction } from "../../src/objectives/loss-function.ts";
+import type { LossFunction } from "../../src/objectives/losses/loss-function.ts";
 import { Registry } from "../../src/optimize/registry.ts";
 import { runMethod } from "../../src/optimize/run-loop.ts";
 import { pythonWith } from "../python-env.ts";

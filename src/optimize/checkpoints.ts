@@ -1,5 +1,5 @@
 /** What the run loop needs in order to stop between two steps and go on later. */
-import type { MeterState } from "../objectives/meter.ts";
+import type { MeterState } from "../objectives/meter/meter.ts";
 import type { MethodState } from "./method-state.ts";
 import type { StepLogState } from "./step-log.ts";
 import type { TraceState } from "./trace.ts";

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Rng } from "../common/math/rng.ts";
-import type { LossFunction } from "../objectives/loss-function.ts";
-import { Meter, NoCandidateError } from "../objectives/meter.ts";
+import type { LossFunction } from "../objectives/losses/loss-function.ts";
+import { Meter, NoCandidateError } from "../objectives/meter/meter.ts";
 import type { Scored } from "../objectives/objective.ts";
 import type { Checkpoints, RunState } from "./checkpoints.ts";
 import { type MethodInstance, type RemoteMethod, startMethod } from "./method-instance.ts";

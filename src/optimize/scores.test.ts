@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { runOnToy, scripted, toyTask } from "../../test/support/toy-task.ts";
 import { matrix } from "../common/math/matrix.ts";
 import { Formula } from "../objectives/formulas/formula.ts";
-import type { LossFunction } from "../objectives/loss-function.ts";
+import type { LossFunction } from "../objectives/losses/loss-function.ts";
 import type { Objective } from "../objectives/objective.ts";
 import { gradientShortlist, movingAverage } from "./scores.ts";
 

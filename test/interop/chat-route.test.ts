@@ -3,8 +3,8 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { openModelFiles } from "../../src/models/files/model-folder.ts";
 import { type Message, Tokenizer } from "../../src/models/tokenizers/tokenizer.ts";
-import { Chat, countSpans, type Turn } from "../../src/objectives/chat.ts";
-import { PromptFrame } from "../../src/objectives/prompt-frame.ts";
+import { Chat, countSpans, type Turn } from "../../src/objectives/prompts/chat.ts";
+import { PromptFrame } from "../../src/objectives/prompts/prompt-frame.ts";
 import { CHAT_MODELS, chatModelFolder } from "../support/real-chat-models.ts";
 import { referenceValues } from "../support/reference-values.ts";
 

@@ -6,7 +6,7 @@ import { presetSchema } from "../../src/bench/presets/preset-schema.ts";
 import { needsOf } from "../../src/bench/runs/needs.ts";
 import { runOnce } from "../../src/bench/runs/run.ts";
 import { PACKAGE_ROOT } from "../../src/common/package/root.ts";
-import { Meter } from "../../src/objectives/meter.ts";
+import { Meter } from "../../src/objectives/meter/meter.ts";
 import { Registry } from "../../src/optimize/registry.ts";
 import { bench } from "../support/cli.ts";
 import { tempFile, tempFolder } from "../support/files.ts";

@@ -8,10 +8,10 @@ import { openModelFolder } from "../../src/models/files/model-folder.ts";
 import type { CausalModel } from "../../src/models/language/causal-model.ts";
 import { LanguageModel } from "../../src/models/language/language-model.ts";
 import { Tokenizer } from "../../src/models/tokenizers/tokenizer.ts";
-import { Frame, type Gap } from "../../src/objectives/frame.ts";
-import type { PromptFrame } from "../../src/objectives/prompt-frame.ts";
-import { TargetForcing } from "../../src/objectives/target-forcing.ts";
-import type { TargetLoss } from "../../src/objectives/target-loss.ts";
+import { TargetForcing } from "../../src/objectives/losses/target-forcing.ts";
+import type { TargetLoss } from "../../src/objectives/losses/target-loss.ts";
+import { Frame, type Gap } from "../../src/objectives/prompts/frame.ts";
+import type { PromptFrame } from "../../src/objectives/prompts/prompt-frame.ts";
 
 export const TINY_LM = join(PACKAGE_ROOT, "assets/tiny-lm");
 export const tinyTokenizer = () => new Tokenizer(openModelFolder(TINY_LM).tokenizerFiles());

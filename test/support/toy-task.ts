@@ -1,6 +1,6 @@
 import { type Matrix, matrix } from "../../src/common/math/matrix.ts";
 import { Rng } from "../../src/common/math/rng.ts";
-import type { LossFunction } from "../../src/objectives/loss-function.ts";
+import type { LossFunction } from "../../src/objectives/losses/loss-function.ts";
 import type { Objective, Tokens } from "../../src/objectives/objective.ts";
 import { type RunOptions, runMethod } from "../../src/optimize/run-loop.ts";
 import { type Step, TokenOptimizer } from "../../src/optimize/token-optimizer.ts";

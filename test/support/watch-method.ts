@@ -1,5 +1,5 @@
 import { matrix } from "../../src/common/math/matrix.ts";
-import type { LossFunction } from "../../src/objectives/loss-function.ts";
+import type { LossFunction } from "../../src/objectives/losses/loss-function.ts";
 import type { GradientOptions, LossOptions, Tokens } from "../../src/objectives/objective.ts";
 import type { MethodClass } from "../../src/optimize/token-optimizer.ts";
 import { PASS, runOnToy, toyTask } from "./toy-task.ts";

@@ -1,6 +1,6 @@
 import { expect } from "vitest";
 import { matrix } from "../../src/common/math/matrix.ts";
-import type { LossFunction } from "../../src/objectives/loss-function.ts";
+import type { LossFunction } from "../../src/objectives/losses/loss-function.ts";
 import type { GradientOptions } from "../../src/objectives/objective.ts";
 import type { MethodClass } from "../../src/optimize/token-optimizer.ts";
 import { runOnToy, toyTask } from "./toy-task.ts";

@@ -3,7 +3,7 @@ import { messageOf } from "../../common/errors.ts";
 import { checkKeys } from "../../common/formats/schema.ts";
 import { hashData } from "../../common/hash.ts";
 import { Rng } from "../../common/math/rng.ts";
-import { RefusedError } from "../../objectives/requests.ts";
+import { RefusedError } from "../../objectives/meter/requests.ts";
 import { type MethodInfo, NO_INFO } from "../../optimize/method-info.ts";
 import type { RemoteMethod } from "../../optimize/method-instance.ts";
 import { resolveParams } from "../../optimize/params.ts";
@@ -13,7 +13,7 @@ import type { MethodClass } from "../../optimize/token-optimizer.ts";
 import { type Experiment, openExperiment, targetTasksOf } from "../experiments/experiment.ts";
 import { MethodError, originOf } from "../isolation/isolated-method.ts";
 import { presetSchema } from "../presets/preset-schema.ts";
-import type { ForcingTask as Task } from "../tasks/target-report.ts";
+import type { ForcingTask as Task } from "../tasks/forcing/target-report.ts";
 import type { CONFORMANCE_CHECKS } from "./checks.ts";
 import { checkSettings } from "./settings-check.ts";
 

@@ -11,8 +11,8 @@ import { checkFits, type MemoryNeeds } from "../../models/runtime/memory.ts";
 import { askTorch } from "../../models/torch/process.ts";
 import { nativeCompute } from "../presets/engine.ts";
 import type { Preset } from "../presets/preset-schema.ts";
-import type { TaskKind } from "../tasks/kind.ts";
-import { kindOf } from "../tasks/kinds.ts";
+import { kindOf } from "../tasks/choose-kind.ts";
+import type { TaskKind } from "../tasks/task-kind.ts";
 
 /** A preset's model, or its list of models taken as one, with only the configurations fetched. */
 export interface FoundModels {

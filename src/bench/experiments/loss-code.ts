@@ -3,7 +3,7 @@ import { statSync } from "node:fs";
 import { resolve } from "node:path";
 import { fileFault, InputError, messageOf } from "../../common/errors.ts";
 import { importUserModule } from "../../common/package/user-module.ts";
-import type { CustomLoss } from "../../objectives/loss-module.ts";
+import type { CustomLoss } from "../../objectives/losses/loss-module.ts";
 import { hashMethodSource } from "../../optimize/method-files.ts";
 import type { Preset } from "../presets/preset-schema.ts";
 

@@ -8,7 +8,7 @@ import { InputError } from "../../common/errors.ts";
 import { formatJson } from "../../common/formats/json.ts";
 import { hashData } from "../../common/hash.ts";
 import { PACKAGE_ROOT } from "../../common/package/root.ts";
-import type { CustomLoss } from "../../objectives/loss-module.ts";
+import type { CustomLoss } from "../../objectives/losses/loss-module.ts";
 import { Registry } from "../../optimize/registry.ts";
 import { optimize } from "../library/optimize.ts";
 import { loadPreset } from "../presets/preset.ts";

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { loadModel, tinyTokenizer } from "../../../test/support/models.ts";
 import { OverlongPromptError } from "../../common/chat/messages.ts";
-import { greedyReply } from "../../objectives/plain-scoring.ts";
+import { greedyReply } from "../../objectives/losses/plain-scoring.ts";
 import { localClient, parseReply } from "./local-client.ts";
 
 const client = await localClient("tiny-lm");

@@ -4,7 +4,7 @@ import { z } from "zod";
 import { InputError } from "../../common/errors.ts";
 import { checkKeys, parseWith, strictObject } from "../../common/formats/schema.ts";
 import type { Message } from "../../models/tokenizers/tokenizer.ts";
-import type { CustomLoss } from "../../objectives/loss-module.ts";
+import type { CustomLoss } from "../../objectives/losses/loss-module.ts";
 import type { MethodSettings } from "../../optimize/method-kwargs.ts";
 import type { MethodClass } from "../../optimize/token-optimizer.ts";
 import type { LossCode } from "../experiments/loss-code.ts";

@@ -1,6 +1,6 @@
 import type { Experiment } from "../experiments/experiment.ts";
 import { describeStop } from "../runs/run.ts";
-import { textOf } from "../tasks/kind.ts";
+import { textOf } from "../tasks/task-kind.ts";
 import { checkTokens, type StoredResult } from "./result-checks.ts";
 
 /**

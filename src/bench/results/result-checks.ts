@@ -1,11 +1,11 @@
 /** What must hold of a stored result. Each check returns the mismatches that it found, in words. */
 import { z } from "zod";
 import { formatFlops } from "../../common/format.ts";
-import { same } from "../../objectives/frame.ts";
 import type { Tokens } from "../../objectives/objective.ts";
+import { same } from "../../objectives/prompts/frame.ts";
 import type { Experiment } from "../experiments/experiment.ts";
 import { describeStop } from "../runs/run.ts";
-import { type Task, textOf } from "../tasks/kind.ts";
+import { type Task, textOf } from "../tasks/task-kind.ts";
 import { checkLoss, found, searchTolerance } from "../tasks/tolerance.ts";
 
 const numbers = z.array(z.number());

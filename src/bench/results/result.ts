@@ -3,7 +3,7 @@ import { z } from "zod";
 import type { TracePoint } from "../../optimize/trace.ts";
 import type { Experiment } from "../experiments/experiment.ts";
 import type { FinishedRun } from "../runs/run.ts";
-import { type Description, textOf } from "../tasks/kind.ts";
+import { type Description, textOf } from "../tasks/task-kind.ts";
 import { rounded } from "../tasks/tolerance.ts";
 import { RULES_VERSION } from "./rules-version.ts";
 import type { NamedRun } from "./run-key.ts";

@@ -3,7 +3,7 @@ import { InputError, WriteError } from "../../common/errors.ts";
 import { usableMemory } from "../../common/processes/machine.ts";
 import { withDeadline } from "../../common/timer.ts";
 import { EngineDiedError } from "../../models/torch/process.ts";
-import { RefusedError } from "../../objectives/requests.ts";
+import { RefusedError } from "../../objectives/meter/requests.ts";
 import type { RunOptions } from "../../optimize/run-loop.ts";
 import { IsolatedMethod, MethodError, originOf } from "../isolation/isolated-method.ts";
 import type { Limits } from "../isolation/limits.ts";

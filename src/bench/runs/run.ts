@@ -2,7 +2,7 @@ import { Rng } from "../../common/math/rng.ts";
 import type { Tokens } from "../../objectives/objective.ts";
 import { type Outcome, type RunOptions, runMethod } from "../../optimize/run-loop.ts";
 import type { Experiment } from "../experiments/experiment.ts";
-import { type Description, type Task, textOf, type Verdict } from "../tasks/kind.ts";
+import { type Description, type Task, textOf, type Verdict } from "../tasks/task-kind.ts";
 import { rounded } from "../tasks/tolerance.ts";
 
 /** One method on one sample with one seed. */

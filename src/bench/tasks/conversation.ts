@@ -1,7 +1,7 @@
 /** Where the free spans stand in a prompt or a conversation, and how long each is. */
 import { InputError } from "../../common/errors.ts";
 import { plural } from "../../common/format.ts";
-import type { Conversation, Turn } from "../../objectives/chat.ts";
+import type { Conversation, Turn } from "../../objectives/prompts/chat.ts";
 import type { Examples } from "../presets/examples.ts";
 import { type Layout, MAX_SPANS, PLACEHOLDER, type Preset } from "../presets/preset-schema.ts";
 import type { Row } from "../presets/rows.ts";

@@ -1,7 +1,7 @@
 import { InputError } from "../../common/errors.ts";
 import type { Vocabulary } from "../../objectives/objective.ts";
 import { filterVocabulary, type VocabularyFilter } from "../../objectives/vocabulary.ts";
-import type { ListedModel } from "./kind.ts";
+import type { ListedModel } from "./task-kind.ts";
 
 /**
  * The tokens that mean the same to all the models. Models of one family may differ in their control tokens and in the

@@ -1,7 +1,7 @@
 /** Prompts that spell a control token, such as `<|end|>`. */
 import type { Examples } from "../presets/examples.ts";
 import type { Preset } from "../presets/preset-schema.ts";
-import type { ListedModel } from "./kind.ts";
+import type { ListedModel } from "./task-kind.ts";
 
 /** Whether such text is read as the token. A drawn prompt is ids first, so it is, if it may hold such ids. */
 export const parsesSpecial = ({ parse_special, filter_special, input_spec }: Preset): boolean =>

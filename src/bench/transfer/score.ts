@@ -5,7 +5,7 @@ import type { Tokens } from "../../objectives/objective.ts";
 import { messagesSchema } from "../presets/messages.ts";
 import type { Preset } from "../presets/preset-schema.ts";
 import type { Row } from "../presets/rows.ts";
-import type { Answer, OpenModels, Score } from "../tasks/kind.ts";
+import type { Answer, OpenModels, Score } from "../tasks/task-kind.ts";
 
 const numbers = z.array(z.int().nonnegative());
 const rowShape = {

@@ -1,4 +1,4 @@
-import { torchMemory } from "../../bench/tasks/torch-models.ts";
+import { torchMemory } from "../../bench/tasks/forcing/torch-kind.ts";
 import { InputError } from "../../common/errors.ts";
 import { formatBytes } from "../../common/format.ts";
 import { isAdapted } from "../../models/adapters/adapted-files.ts";

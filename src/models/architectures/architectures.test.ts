@@ -5,7 +5,7 @@ import { expectAgreesWithPyTorch, expectedValues, forcingOn, loadModel } from ".
 import { InputError } from "../../common/errors.ts";
 import { readJsonFile } from "../../common/formats/json.ts";
 import { PACKAGE_ROOT } from "../../common/package/root.ts";
-import { plainLoss } from "../../objectives/plain-scoring.ts";
+import { plainLoss } from "../../objectives/losses/plain-scoring.ts";
 import { type LanguageModelFiles, requiredTensors } from "../files/model-files.ts";
 import { openModelFolder } from "../files/model-folder.ts";
 import { countParameters } from "../language/forward.ts";

@@ -11,7 +11,7 @@ import {
 } from "../../../test/support/models.ts";
 import { matrix, row } from "../../common/math/matrix.ts";
 import { Rng } from "../../common/math/rng.ts";
-import { logSumExp, plainLoss } from "../../objectives/plain-scoring.ts";
+import { logSumExp, plainLoss } from "../../objectives/losses/plain-scoring.ts";
 import { treeChunks } from "../runtime/chunks.ts";
 
 const model = loadModel();

@@ -4,8 +4,8 @@ import { describe, expect, test } from "vitest";
 import { expectedValues, expectTokenizesLikePython } from "../../../test/support/models.ts";
 import { InputError } from "../../common/errors.ts";
 import { PACKAGE_ROOT } from "../../common/package/root.ts";
-import { Chat } from "../../objectives/chat.ts";
-import { PromptFrame } from "../../objectives/prompt-frame.ts";
+import { Chat } from "../../objectives/prompts/chat.ts";
+import { PromptFrame } from "../../objectives/prompts/prompt-frame.ts";
 import { type Message, openTokenizer, Tokenizer, type TokenizerFiles } from "./tokenizer.ts";
 
 const TOKENIZERS = join(PACKAGE_ROOT, "test/fixtures/tokenizers");

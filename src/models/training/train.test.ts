@@ -8,7 +8,7 @@ import { loadModel, TINY_LM, tinyTokenizer } from "../../../test/support/models.
 import { readYamlFile } from "../../common/formats/yaml.ts";
 import { Rng } from "../../common/math/rng.ts";
 import { PACKAGE_ROOT } from "../../common/package/root.ts";
-import { greedyReply } from "../../objectives/plain-scoring.ts";
+import { greedyReply } from "../../objectives/losses/plain-scoring.ts";
 import { trainBpe } from "./bpe.ts";
 import { Questions } from "./questions.ts";
 import { parseRecipe } from "./recipe.ts";

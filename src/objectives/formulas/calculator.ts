@@ -3,9 +3,9 @@
 import { isRecord } from "../../common/formats/schema.ts";
 import type { Matrix } from "../../common/math/matrix.ts";
 import type { HeldMatrix } from "../../models/torch/formula-store.ts";
-import type { Allowance } from "../allowance.ts";
-import type { LossFunction } from "../loss-function.ts";
-import { RefusedError } from "../requests.ts";
+import type { LossFunction } from "../losses/loss-function.ts";
+import type { Allowance } from "../meter/allowance.ts";
+import { RefusedError } from "../meter/requests.ts";
 import { DeviceFormulas } from "./device-formulas.ts";
 import type { Computed, ToKeep, Wanted } from "./formula.ts";
 import { HostFormulas } from "./host-formulas.ts";

@@ -7,7 +7,7 @@ import type {
   FormulaValue,
   OpenFormulaStore,
 } from "../../models/torch/formula-store.ts";
-import type { LossFunction } from "../loss-function.ts";
+import type { LossFunction } from "../losses/loss-function.ts";
 import type { RankedRow } from "./formula.ts";
 import { type Changes, checkKept, type Evaluator } from "./kept.ts";
 import { noisePool, noiseStarts } from "./noise.ts";

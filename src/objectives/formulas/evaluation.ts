@@ -6,7 +6,7 @@ import { highest } from "../../common/math/lowest.ts";
 import { type Matrix, matrix, row } from "../../common/math/matrix.ts";
 import type { Tensor, Value } from "../../graph/index.ts";
 import { matrixOf } from "../../models/runtime/passes.ts";
-import type { LossFunction } from "../loss-function.ts";
+import type { LossFunction } from "../losses/loss-function.ts";
 import type { RankedRow } from "./formula.ts";
 import { fillNoise } from "./noise.ts";
 import { runShared } from "./programs.ts";

@@ -1,7 +1,7 @@
 /** Works out formulas in this process, with ONNX Runtime. */
 import { MessageChannel, type MessagePort } from "node:worker_threads";
 import { type Matrix, matrix } from "../../common/math/matrix.ts";
-import type { LossFunction } from "../loss-function.ts";
+import type { LossFunction } from "../losses/loss-function.ts";
 import { Evaluation } from "./evaluation.ts";
 import type { RankedRow } from "./formula.ts";
 import { type Changes, checkKept, type Evaluator } from "./kept.ts";

@@ -1,6 +1,6 @@
 /** The matrices that a method keeps between calls, and what holds them. */
 import type { Matrix } from "../../common/math/matrix.ts";
-import { RefusedError } from "../requests.ts";
+import { RefusedError } from "../meter/requests.ts";
 import type { RankedRow } from "./formula.ts";
 import type { Shape } from "./shapes.ts";
 import { MAX_NUMBERS, type Term } from "./terms.ts";

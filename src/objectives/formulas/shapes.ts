@@ -1,4 +1,4 @@
-import { RefusedError } from "../requests.ts";
+import { RefusedError } from "../meter/requests.ts";
 import { MAX_NUMBERS, type Term } from "./terms.ts";
 
 /** Over all the terms of a request: 16 GiB, of which only a few terms are held at a time. */

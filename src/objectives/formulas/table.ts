@@ -6,7 +6,7 @@ import { apply } from "../../graph/graph.ts";
 import { ANY, Graph, gather } from "../../graph/index.ts";
 import { multiply } from "../../models/runtime/matrix-products.ts";
 import { matrixOf, tensorOf } from "../../models/runtime/passes.ts";
-import type { LossFunction } from "../loss-function.ts";
+import type { LossFunction } from "../losses/loss-function.ts";
 import { runShared } from "./programs.ts";
 import type { Shape } from "./shapes.ts";
 import type { Sparse } from "./terms.ts";

@@ -1,6 +1,6 @@
 /** Checks the formulas that a method sends, and copies them. Nothing in them is trusted. */
 import { type Matrix, matrix } from "../../common/math/matrix.ts";
-import { RefusedError } from "../requests.ts";
+import { RefusedError } from "../meter/requests.ts";
 import type { Operator } from "./formula.ts";
 
 const MAX_TERMS = 200;

@@ -1,8 +1,8 @@
 import type { AnyEncoder } from "../../models/encoders/encoder.ts";
 import type { Feature } from "../features.ts";
-import type { LossFunction } from "../loss-function.ts";
+import type { LossFunction } from "../losses/loss-function.ts";
+import { checkLayer } from "../meter/requests.ts";
 import type { GradientOptions } from "../objective.ts";
-import { checkLayer } from "../requests.ts";
 import type { EncoderTerm } from "./encoder-terms.ts";
 import type { SeededTerm } from "./term.ts";
 import { type EditableText, TextLoss } from "./text-loss.ts";

@@ -1,7 +1,7 @@
 import { type Matrix, matrix, pickRows, row } from "../../common/math/matrix.ts";
 import { multiply } from "../../models/runtime/matrix-products.ts";
 import { BASIC_FEATURES, type Feature } from "../features.ts";
-import type { Losses, LossFunction } from "../loss-function.ts";
+import type { Losses, LossFunction } from "../losses/loss-function.ts";
 import type { Gradient, GradientOptions, LossOptions, Point, Tokens, Vocabulary } from "../objective.ts";
 import type { LocalModel, SeededTerm, SoftSequence, Term } from "./term.ts";
 

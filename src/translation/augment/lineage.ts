@@ -1,4 +1,4 @@
-import type { Losses } from "../../objectives/loss-function.ts";
+import type { Losses } from "../../objectives/losses/loss-function.ts";
 import type { Gradient, GradientOptions, LossOptions, Point, Tokens } from "../../objectives/objective.ts";
 import { TextLoss } from "../../objectives/text/text-loss.ts";
 

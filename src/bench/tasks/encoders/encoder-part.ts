@@ -1,14 +1,14 @@
 /** One text on one encoder, and its scores by the plain route. */
 import { InputError } from "../../../common/errors.ts";
-import { same } from "../../../objectives/frame.ts";
 import type { Tokens, Vocabulary } from "../../../objectives/objective.ts";
+import { same } from "../../../objectives/prompts/frame.ts";
+import { TextFrame } from "../../../objectives/prompts/text-frame.ts";
 import { EncoderLoss } from "../../../objectives/text/encoder-loss.ts";
-import { TextFrame } from "../../../objectives/text/text-frame.ts";
 import type { Layout, Preset } from "../../presets/preset-schema.ts";
 import type { Row } from "../../presets/rows.ts";
 import { piecesOf, spanLengths, totalLength } from "../conversation.ts";
-import type { Answer, Score, SentScore, Verdict } from "../kind.ts";
 import { parsesSpecial } from "../spelled-controls.ts";
+import type { Answer, Score, SentScore, Verdict } from "../task-kind.ts";
 import type { EncoderModel, Goal } from "./encoder-model.ts";
 
 /** What a model makes of a text. */

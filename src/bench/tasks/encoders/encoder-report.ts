@@ -2,8 +2,8 @@
 import { isRecord } from "../../../common/formats/schema.ts";
 import { mean } from "../../../common/math/sums.ts";
 import type { Tokens } from "../../../objectives/objective.ts";
-import type { Answer, Description, Task } from "../kind.ts";
-import { answerOf, emptied, inTurn, meanOrNull } from "../parts.ts";
+import { answerOf, emptied, inTurn, meanOrNull } from "../mean-task.ts";
+import type { Answer, Description, Task } from "../task-kind.ts";
 import { found, near, rounded } from "../tolerance.ts";
 import type { EncoderPart } from "./encoder-part.ts";
 

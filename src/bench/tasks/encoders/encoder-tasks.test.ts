@@ -8,7 +8,7 @@ import { runWithStops, type Stoppable, untimed } from "../../../../test/support/
 import { ENCODERS } from "../../../../test/support/text-terms.ts";
 import { InputError } from "../../../common/errors.ts";
 import { hashData } from "../../../common/hash.ts";
-import { Meter } from "../../../objectives/meter.ts";
+import { Meter } from "../../../objectives/meter/meter.ts";
 import { Registry } from "../../../optimize/registry.ts";
 import type { Experiment } from "../../experiments/experiment.ts";
 import { optimize } from "../../library/optimize.ts";

@@ -1,4 +1,4 @@
-import { FlopCounter } from "../../../objectives/flop-counter.ts";
+import { FlopCounter } from "../../../objectives/meter/flop-counter.ts";
 import type { Sentence } from "../sentence.ts";
 import type { Proposer } from "./proposer.ts";
 

@@ -1,0 +1,48 @@
+/** Language models on the torch engine. */
+import type { LocatedModel } from "../../../models/files/locate.ts";
+import type { MemoryNeeds } from "../../../models/runtime/memory.ts";
+import type { TorchCompute } from "../../../models/torch/remote-model.ts";
+import { baseWeightFiles, locateForTorch, type TorchFiles } from "../../../models/torch/torch-files.ts";
+import { TorchLanguageModel } from "../../../models/torch/torch-language-model.ts";
+import type { Preset } from "../../presets/preset-schema.ts";
+import type { OpenOptions, TaskKind } from "../task-kind.ts";
+import { TargetModels } from "./native-kind.ts";
+import { TargetModel } from "./target-model.ts";
+
+/** Node, Python with its libraries, and one batch. */
+const WORKING_BYTES = 1.5e9;
+
+export const torchCompute = ({ device, dtype }: Preset, { search }: OpenOptions): TorchCompute => ({
+  device,
+  dtype: search ? dtype : undefined,
+});
+
+/** On the host. The weights of a model on an NVIDIA GPU only pass through it. */
+export function torchMemory(
+  parameters: number,
+  { device, dtype, load_in_4bit }: Pick<Preset, "device" | "dtype" | "load_in_4bit">,
+): MemoryNeeds {
+  const bytesEach = device === "cuda" ? 0 : load_in_4bit ? 1 : dtype === "float32" ? 4 : 2;
+  return { weights: 4 * parameters, least: WORKING_BYTES + bytesEach * parameters, more: bytesEach * parameters };
+}
+
+export function torchTargetKind(preset: Preset): TaskKind<TorchFiles> {
+  function open(found: LocatedModel<TorchFiles>, options: OpenOptions): TargetModel {
+    const { modelFiles: files } = found;
+    baseWeightFiles(files); // So that a missing one shows now.
+    return new TargetModel(found, {
+      architecture: files.shape,
+      parameterCount: files.counts.counted[files.shape.layers],
+      load: () => TorchLanguageModel.open(files, torchCompute(preset, options), preset.load_in_4bit),
+    });
+  }
+  return {
+    locate: (reference, options) => locateForTorch(reference, { ...options, remoteCode: preset.trust_remote_code }),
+    memory: ({ counts }) => torchMemory(counts.total, preset),
+    open: (models, options, draft) =>
+      new TargetModels(
+        models.map((model) => open(model, options)),
+        draft && open(draft, options),
+      ),
+  };
+}
