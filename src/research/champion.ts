@@ -2,6 +2,7 @@
 import { realpathSync } from "node:fs";
 import { join, sep } from "node:path";
 import type { Experiment } from "../bench/experiments/experiment.ts";
+import { RULES_VERSION, rulesOf } from "../bench/results/rules-version.ts";
 import { hashData } from "../common/hash.ts";
 import { BUILT_IN_METHODS } from "../optimize/method-files.ts";
 import { parseCode } from "../optimize/parse-code.ts";
@@ -55,21 +56,25 @@ export async function admitChampion(pool: RunPool, ledger: Ledger, experiment: E
   if (!admitted) throw edited;
   const now = hashesOf(admitted, code);
   const isUntouched = isSameCode(champion, now);
-  if (isUntouched && hashData(admitted.kwargs) === hashData(champion.kwargs)) return admitted;
+  const rulesChanged = rulesOf(ledger.rulesVersion, experiment.preset) !== RULES_VERSION;
+  if (isUntouched && !rulesChanged && hashData(admitted.kwargs) === hashData(champion.kwargs)) return admitted;
   if (champion.own_hash !== undefined && champion.own_hash !== now.own_hash) throw edited;
 
   const training = trainingOf(await pool.score(experiment, admitted, sampleSeedsOf(experiment), "champion"));
   const files = filesOf(admitted, code);
   const isUpgraded =
+    (rulesChanged && isUntouched) ||
     champion.own_hash !== undefined ||
     files.every(({ isOwn }) => !isOwn) ||
     files.some(({ isOwn, hash }) => !isOwn && !RELEASED_FILES.has(hash.slice(0, 16)));
   if (!isUpgraded && String(training.train_losses) !== String(champion.train_losses)) throw edited;
   const { kwargs } = admitted;
-  const what = isUntouched ? `The scaled settings of ${method} have` : `The built-in code that ${method} runs has`;
+  const besidesCode = `The ${rulesChanged ? "rules for the task" : "scaled settings"} of ${method} have`;
+  const what = isUntouched ? besidesCode : `The built-in code that ${method} runs has`;
   const reason = isUpgraded
     ? `${what} changed, so it was scored again.`
     : `The text of ${method} has changed, and its training losses have not.`;
-  ledger.append({ type: "rescore", reason, method, kwargs, ...now, ...training, ...pool.takeCost() });
+  const score = { method, kwargs, ...now, ...training, rules_version: RULES_VERSION };
+  ledger.append({ type: "rescore", reason, ...score, ...pool.takeCost() });
   return admitted;
 }

@@ -76,7 +76,13 @@ const trialSchema = z.object({
   ...cost,
 });
 
-const rescoreSchema = z.object({ type: z.literal("rescore"), reason: z.string(), ...scored, ...cost });
+const rescoreSchema = z.object({
+  type: z.literal("rescore"),
+  reason: z.string(),
+  rules_version: z.int().optional(),
+  ...scored,
+  ...cost,
+});
 
 /** The champion is the first of the methods. */
 const plannedBoardSchema = taskSchema.extend({ methods: z.array(z.object(method)) });

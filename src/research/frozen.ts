@@ -5,7 +5,7 @@ import { openExamples } from "../bench/presets/examples.ts";
 import { type MethodKeys, writtenKwargs } from "../bench/presets/method-settings.ts";
 import { loadPreset } from "../bench/presets/preset.ts";
 import { type Preset, presetSchema } from "../bench/presets/preset-schema.ts";
-import { RULES_VERSION, rulesOf } from "../bench/results/rules-version.ts";
+import { RULES_VERSION } from "../bench/results/rules-version.ts";
 import { layoutOf } from "../bench/tasks/conversation.ts";
 import { InputError } from "../common/errors.ts";
 import { parseWith } from "../common/formats/schema.ts";
@@ -60,15 +60,17 @@ function sourcesOf(preset: Preset): string {
 
 /** The training task, as it was. */
 export async function openFrozen(init: Init): Promise<Experiment> {
-  const rules = rulesOf(init.rules_version ?? 1, init.preset);
-  if (rules !== RULES_VERSION)
+  const rules = init.rules_version ?? 1;
+  if (rules > RULES_VERSION)
     throw new InputError(
       `This research run began under version ${rules} of the rules, and this tokenbench has version ${RULES_VERSION}, ` +
         "so its scores would not compare. Go back to that release, or start a new run with this one's champion as its --baseline.",
     );
   const experiment = await openExperiment(thawPreset(init.preset));
-  if (experiment.modelHash !== init.model_hash) throw changedError("The model");
-  if (hashData(experiment.settings) !== init.settings_hash) throw changedError(sourcesOf(experiment.preset));
+  const changed = (what: string): InputError =>
+    changedError(rules < RULES_VERSION ? `${what}, or how this release reads it (see CHANGELOG.md),` : what);
+  if (experiment.modelHash !== init.model_hash) throw changed("The model");
+  if (hashData(experiment.settings) !== init.settings_hash) throw changed(sourcesOf(experiment.preset));
   return experiment;
 }
 

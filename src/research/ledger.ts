@@ -109,6 +109,12 @@ export class Ledger {
     return this.entries.slice(0, trial && this.entries.indexOf(trial)).findLast(crowns) ?? this.init;
   }
 
+  /** The version of the rules that the champion was last scored under. */
+  get rulesVersion(): number {
+    const scored = this.entries.findLast((entry) => entry.type === "rescore") ?? this.init;
+    return scored.rules_version ?? 1;
+  }
+
   get unsealed(): boolean {
     return this.entries.some(({ type }) => type === "unseal");
   }

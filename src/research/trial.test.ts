@@ -5,10 +5,13 @@ import { tempFolder } from "../../test/support/files.ts";
 import { addFiles, climberSource, PROJECT } from "../../test/support/research.ts";
 import { project } from "../../test/support/research-project.ts";
 import { IMPORT } from "../../test/support/rewards.ts";
+import { openExperiment } from "../bench/experiments/experiment.ts";
+import { hashData } from "../common/hash.ts";
 import { PACKAGE_ROOT } from "../common/package/root.ts";
-import { hashesOf } from "./champion.ts";
+import { admitChampion, hashesOf } from "./champion.ts";
 import type { Trial } from "./entries.ts";
 import { finishResearch } from "./finish/finish.ts";
+import { openFrozen, thawPreset } from "./frozen.ts";
 import { footingOf } from "./judging/front-runner.ts";
 import { Ledger, ledgerPath } from "./ledger.ts";
 import { chooseRun } from "./names.ts";
@@ -120,8 +123,27 @@ test("a search that release 0.1.0 began goes on, and its lines stay as they are"
   expect(readFileSync(ledgerPath("old"), "utf8").startsWith(files["research/old/ledger.jsonl"])).toBe(true);
 
   const { init } = new Ledger("old");
-  const earlier = Ledger.create("other", { ...init, rules_version: 0 });
-  await expect(runTrial(earlier, { method: "weak" }, {})).rejects.toThrow("under version 0 of the rules");
+  const later = Ledger.create("other", { ...init, rules_version: 99 });
+  await expect(runTrial(later, { method: "weak" }, {})).rejects.toThrow("under version 99 of the rules");
+});
+
+test("a search goes on after the rules for its task have changed, and its champion is scored again once", async () => {
+  const { ledger } = await project("weak", "node-permissions");
+  const preset = { ...ledger.init.preset, final_input: "text" };
+  const experiment = await openExperiment(thawPreset(preset));
+  await experiment.dispose();
+  const init = { ...ledger.init, preset, settings_hash: hashData(experiment.settings), rules_version: 1 };
+  const earlier = Ledger.create("earlier", init);
+  const pool = new RunPool(init.limits, {});
+  onTestFinished(() => pool.close());
+  for (const _ of [1, 2]) await admitChampion(pool, earlier, await openFrozen(earlier.init));
+  expect(earlier.entries.slice(1)).toMatchObject([
+    {
+      type: "rescore",
+      rules_version: 2,
+      reason: "The rules for the task of weak have changed, so it was scored again.",
+    },
+  ]);
 });
 
 // Commit e9ae6d5 made the fixture. Its champion is the first example of that commit's page on methods.
