@@ -30,6 +30,7 @@ function namedTokens(config: Record<string, unknown>): Record<string, string> {
 export class Tokenizer {
   /** Control tokens and other tokens added on top of the learned vocabulary. */
   readonly specialIds: ReadonlySet<number>;
+  /** @internal */
   readonly controls: ControlTokens;
   /** The tokens that it puts before and after a whole input: BOS, or [CLS] and [SEP]. */
   readonly wrapping: readonly [open: readonly number[], close: readonly number[]];
