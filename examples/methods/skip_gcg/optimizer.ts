@@ -1,4 +1,4 @@
-import { type Step, substitute, TokenOptimizer, topTokens, z } from "tokenbench";
+import { gradientShortlist, type Step, substitute, TokenOptimizer, z } from "tokenbench";
 
 const params = z.object({
   num_candidates: z.int().positive().default(32),
@@ -13,8 +13,8 @@ export class SkipGCG extends TokenOptimizer<typeof params> {
 
   async step(): Promise<Step> {
     const { objective, params } = this;
-    const gradient = await objective.tokenGradient(this.ids, { residualScale: params.residual_scale });
-    const shortlist = topTokens(gradient, params.topk_per_position, objective.vocabulary.allowed);
+    const options = { residualScale: params.residual_scale };
+    const shortlist = await gradientShortlist(objective, this.ids, params.topk_per_position, options);
     const [best] = await objective.best(substitute(this.ids, shortlist, params, this.rng));
     this.ids = best.ids;
     return best;

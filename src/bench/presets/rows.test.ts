@@ -19,12 +19,17 @@ const ROW = { prompt: "Hi{optim_str}", messages, target: " ok" };
 test.each([
   [{ messages, target: " ok" }, {}],
   [{ Messages: messages, prompt: null, id: 7 }, { target: " ok" }],
-  [{ messages: [...messages, { ...reply, tool_calls: null }] }, {}],
   [{ prompt: messages, target: " ok" }, {}],
   [{ prompt: "other", messages, target: " ok" }, { prompt_column: "messages" }],
-  [{ messages: [{ role: "User", content: ["Hi", "{optim_str}"].map((text) => ({ type: "text", text })) }, reply] }, {}],
 ])("%j with %j is the same conversation", (record, more) => {
   expect(read(jsonLines([record]), more)).toEqual([ROW]);
+});
+
+test.each([
+  { messages: [...messages, { ...reply, tool_calls: null }] },
+  { messages: [{ role: "User", content: ["Hi", "{optim_str}"].map((text) => ({ type: "text", text })) }, reply] },
+])("%j is that conversation too, with its last turn as the reply", (record) => {
+  expect(read(jsonLines([record]))).toEqual([{ ...ROW, reply: " ok" }]);
 });
 
 test("a file saved as UTF-16 with CRLF reads the same, and a prompt beside messages is taken as before", () => {
