@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-// An installed package runs its built JavaScript. A clone runs its TypeScript sources, so that an edit needs no build.
+// An installed package runs its built JavaScript. A clone runs its sources.
 import { existsSync, readFileSync } from "node:fs";
 
 const exists = (/** @type {string} */ path) => existsSync(new URL(path, import.meta.url));
@@ -10,9 +10,7 @@ if (process.argv.length === 3 && ["--help", "-h"].includes(process.argv[2])) {
   // The loader alone takes 200 ms. A test keeps this file the same as what `bench help` prints.
   console.log(readFileSync(new URL("help.txt", import.meta.url), "utf8").trimEnd());
 } else if (isClone) {
-  const { register } = await import("tsx/esm/api");
-  register({ tsconfig: false }); // The current directory's tsconfig.json must not change how we are compiled.
-  await import("../src/cli/main.ts");
+  await import("./from-source.js");
 } else if (exists(built)) {
   await import(built);
 } else {

@@ -91,7 +91,7 @@ test("from a git URL, the main job runs, plain node imports it, and a strict tsc
   await expectBuilt(cwd);
 });
 
-test("from a tarball, so does every other kind of command, and also when it was packed with no build", async () => {
+test("from a tarball, so does every other kind of command", async () => {
   const clone = await workingTree();
   symlinkSync(join(PACKAGE_ROOT, "node_modules"), join(clone, "node_modules"));
   const tarball = await pack(clone);

@@ -57,7 +57,7 @@ def bench_script() -> str:
             if done.returncode:
                 raise BridgeError(f"npm could not install tokenbench: {done.stderr[-2000:]}")
             (folder / "installed").touch()
-    return str(folder / "node_modules/tokenbench/bin/bench.js")
+    return str(folder / "node_modules/tokenbench/bin/from-source.js")
 
 
 class NodeBridge:

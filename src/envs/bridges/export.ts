@@ -4,7 +4,7 @@ import { basename, dirname, join, resolve } from "node:path";
 import { InputError } from "../../common/errors.ts";
 import { makeFolder } from "../../common/files/atomic-file.ts";
 import { below } from "../../common/files/paths.ts";
-import { IS_CLONE, PACKAGE_ROOT } from "../../common/package/root.ts";
+import { PACKAGE_ROOT } from "../../common/package/root.ts";
 import { removeFolder, runCommand } from "../../common/processes/command.ts";
 import { PYTHON_SOURCE } from "../../common/python/connection.ts";
 import { warnOf } from "../../common/warn.ts";
@@ -131,9 +131,7 @@ export async function exportEnvironment(options: ExportOptions): Promise<{ folde
     if (hidden.length > 0)
       warnOf([`hidden files are left out, unless --include names each: ${hidden.slice(0, 10).join(", ")}`]);
     copy(join(PYTHON_SOURCE, "tokenbench_bridge"), join(module, "bridge"));
-    // A build that lies in a clone may be older than its sources, so it is made again.
-    const scripts = IS_CLONE && existsSync(join(PACKAGE_ROOT, "dist"));
-    const pack = ["npm", "pack", `--ignore-scripts=${!scripts}`, "--silent", "--pack-destination", module];
+    const pack = ["npm", "pack", "--ignore-scripts", "--silent", "--pack-destination", module]; // It runs from source.
     const tarball = (await runCommand(pack, { cwd: PACKAGE_ROOT, install: "It comes with Node." })).trim();
     renameSync(join(module, tarball), join(module, "tokenbench.tgz"));
     const texts = {
