@@ -46,6 +46,7 @@ test("the tutorial can be followed to its end", async () => {
       ["random_train", "--sample 0"],
       ["random_valid", "--sample 5,6"],
       ["gpt2_valid", "--sample 5"],
+      ["leaderboard", "--sample 5"],
     ]);
     last = (await runLine(cwd, short, ENV)).stdout;
     if (line.includes("bench new")) addFiles(cwd, { "methods/skip_gcg/optimizer.ts": method });

@@ -38,5 +38,13 @@ test("the eleven best of gpt2_valid have such results on embed_valid", () => {
 test("the shipped results pass bench verify", async () => {
   const { status, stdout } = await bench(PACKAGE_ROOT, "verify --json");
   expect(status).toBe(0);
-  expect(JSON.parse(stdout).verified).toBeGreaterThanOrEqual(1980);
+  const { verified, partial, results } = JSON.parse(stdout);
+  expect(verified + partial).toBeGreaterThanOrEqual(1980);
+  // Three answers start inside a word, where version 1 of the rules gave an encoder another text.
+  expect(partial).toBeLessThanOrEqual(3);
+  for (const { path, reasons } of results.filter(({ status }) => status === "partial"))
+    expect([path, reasons.at(-1)]).toEqual([
+      expect.stringContaining("embed_valid"),
+      expect.stringContaining("version 1"),
+    ]);
 });

@@ -88,6 +88,13 @@ function checkTask(result: StoredResult, task: Task): string[] {
   ]);
 }
 
+/** An encoder has no template, so there any text will do that gives it the same ids, such as one without a first space. */
+function isTextOf(stored: string, ids: Tokens, task: Task, { tasks, tokenizer, preset }: Experiment): boolean {
+  const text = textOf(tasks, task, ids);
+  if (!preset.objective) return stored === text;
+  return same(tokenizer.encode(task.prompt + stored), tokenizer.encode(task.prompt + text));
+}
+
 async function checkStop({ stopped_on: stored }: StoredResult, experiment: Experiment, task: Task): Promise<string[]> {
   if (!stored) return [];
   const faults = checkTokens("stopped_on.token_ids", stored.token_ids, task);
@@ -118,7 +125,7 @@ export async function checkScores(result: StoredResult, experiment: Experiment):
     checkLoss("best_loss", result.best_loss, verdict.tokenLoss, searchTolerance(result.settings.dtype)),
     checkLoss("initial_loss", result.initial_loss, initialLoss),
     result.model_params !== models.parameterCount && `model_params is not the model's ${models.parameterCount}`,
-    result.best_string !== textOf(tasks, task, ids) && "best_string is not the text of best_token_ids",
+    !isTextOf(result.best_string, ids, task, experiment) && "best_string is not the text of best_token_ids",
     ...(await tasks.check(task, ids, result)),
     ...(await checkStop(result, experiment, task)),
   ]);
