@@ -110,6 +110,21 @@ function joinedLines(rows: readonly CsvRow[], width: number, delimiter: string, 
   return [`${source}, ${lines}, are read as one row, since a quote opens on the first and closes on the last.`];
 }
 
+/** Under a padded header, more spaces than one before a cell line it up with its name, or else may be its own. */
+function droppedSpaces(rows: readonly CsvRow[], header: CsvRow, delimiter: string, source: string): string[] {
+  const isOutOfLine = ({ text }: CsvRow): boolean => {
+    const unquoted = text.replace(/"[^"]*"/g, (cell) => '"'.repeat(cell.length));
+    const padded = [...unquoted.matchAll(new RegExp(`[${delimiter}] {2,}[^ "${delimiter}]`, "g"))];
+    return padded.some(({ 0: { length }, index }) => !/^ \S/.test(header.text.slice(index + length - 2)));
+  };
+  const row = rows.find(isOutOfLine);
+  if (!row) return [];
+  return [
+    `${source}, line ${row.line}: the spaces before a cell are read as padding, since the header has such spaces. ` +
+      "To start a cell with a space, put it in quotes.",
+  ];
+}
+
 /** Undefined if none of the rules finds a header. */
 export function findLayout(text: string, source: string, rules: readonly HeaderRule[]): Layout | undefined {
   const found = findHeader(text, rules);
@@ -124,6 +139,9 @@ export function findLayout(text: string, source: string, rules: readonly HeaderR
   const below = records.slice(at + (isRuled ? 2 : 1)).filter(isFilled);
   const rows = upToFence(below, records.slice(0, at).filter(isFilled), source);
   checkRows(rows, header.cells, delimiter, source);
-  const warnings = joinedLines(rows, header.cells.length, delimiter, source);
+  const warnings = [
+    ...joinedLines(rows, header.cells.length, delimiter, source),
+    ...(isPadded(names) ? droppedSpaces(rows, header, delimiter, source) : []),
+  ];
   return { delimiter: delimiter === NO_DELIMITER ? "," : delimiter, records, header, rows, warnings };
 }
