@@ -50,3 +50,6 @@ export function parseDecimal(text: string): number | undefined {
   const typed = text.trim().replace(",", ".").replace("−", "-");
   return /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,2})?$/i.test(typed) ? Number(typed) : undefined;
 }
+
+/** The text as a pattern that matches just that. */
+export const escapeRegExp = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");

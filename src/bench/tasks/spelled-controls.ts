@@ -14,7 +14,7 @@ export function spelledControl(preset: Preset, { rows }: Examples, models: reado
   return models.flatMap(({ tokenizer }) => tokenizer.controls.findIn(texts)).at(0)?.spelling;
 }
 
-export function warnOfSpelling(spelling: string | undefined): string[] {
+export function spellingWarnings(spelling: string | undefined): string[] {
   if (spelling === undefined) return [];
   return [
     `A prompt spells the control token ${spelling}, and the model gets that as text. To have it read as the token, as ` +

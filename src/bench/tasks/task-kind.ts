@@ -92,7 +92,7 @@ export interface TaskSet<T extends Task = Task> {
   /** The task's own loss by the plain route, which shares no shortcut with the search. */
   loss(task: T, ids: Tokens): Promise<number>;
   /** The text to write in each span, so that the model gets these tokens if any text gives them. */
-  spanTexts(task: T, ids: Tokens): string[];
+  spanTexts(task: T, ids: Tokens): readonly string[];
   judge(task: T, ids: Tokens): Promise<Verdict>;
   describe(task: T, ids: Tokens): Promise<Description>;
   /** The mismatches, in words, between a stored result and what `describe` gives. Its losses are checked elsewhere. */

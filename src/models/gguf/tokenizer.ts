@@ -1,6 +1,8 @@
 /** Rebuilds tokenizer.json from a GGUF file's vocabulary. */
+
 import { InputError } from "../../common/errors.ts";
 import { printable } from "../../common/format.ts";
+import { sentencePieceSteps } from "../tokenizers/llama-tokenizer.ts";
 import type { TokenizerFiles } from "../tokenizers/tokenizer.ts";
 import { damaged } from "./header.ts";
 import { TOKEN_TYPE, type Token, type Vocabulary } from "./vocabulary.ts";
@@ -94,16 +96,8 @@ function mergesByScore(tokens: Token[]): string[][] {
 
 function sentencePiece(path: string, { tokens, named, addsSpace = true }: Vocabulary): Pipeline {
   if (tokens[0]?.score === undefined) throw damaged(path, "tokenizer.ggml.scores is missing");
-  const decoders = [
-    { type: "Replace", pattern: { String: "▁" }, content: " " },
-    { type: "ByteFallback" },
-    { type: "Fuse" },
-    ...(addsSpace ? [{ type: "Strip", content: " ", start: 1, stop: 0 }] : []),
-  ];
   return {
-    normalizer: null,
-    pre_tokenizer: { type: "Metaspace", replacement: "▁", prepend_scheme: addsSpace ? "first" : "never", split: false },
-    decoder: { type: "Sequence", decoders },
+    ...sentencePieceSteps(addsSpace ? "first" : "never"),
     bpe: { merges: mergesByScore(tokens), byte_fallback: true, fuse_unk: true, unk_token: named.unk_token ?? null },
     addsBosByDefault: true,
   };

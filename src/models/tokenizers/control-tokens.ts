@@ -3,6 +3,7 @@
  * comes out tells the template's own `<|end|>` from the user's.
  */
 import type { Tokenizer as Pipeline } from "@huggingface/tokenizers";
+import { escapeRegExp } from "../../common/format.ts";
 import { isRecord } from "../../common/formats/schema.ts";
 import { buildPipeline } from "./tokenizer-pipeline.ts";
 
@@ -10,8 +11,6 @@ import { buildPipeline } from "./tokenizer-pipeline.ts";
 const MASK = "TEXT6b0f3c9e51d84a27N";
 const MASKS = new RegExp(`${MASK}(\\d+)N`, "g");
 const maskOf = (id: number): string => `${MASK}${id}N`;
-
-const escaped = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
 
 export class ControlTokens {
   private readonly ids: ReadonlyMap<string, number>;
@@ -27,7 +26,7 @@ export class ControlTokens {
     const controls = this.added.filter(({ special, content }) => special || named.includes(content));
     this.ids = new Map(controls.map(({ content, id }) => [content, id]));
     const longestFirst = [...this.ids.keys()].sort((a, b) => b.length - a.length);
-    this.spellings = new RegExp(longestFirst.map(escaped).join("|") || "(?!)", "g");
+    this.spellings = new RegExp(longestFirst.map(escapeRegExp).join("|") || "(?!)", "g");
   }
 
   /** Where the text spells one. */

@@ -1,5 +1,6 @@
 /** The words that must stay. */
 import { InputError, messageOf } from "../../common/errors.ts";
+import { escapeRegExp } from "../../common/format.ts";
 import { markupIn, spansOf } from "./markup.ts";
 import type { Sentence } from "./sentence.ts";
 
@@ -19,7 +20,7 @@ function patternOf(rule: string): RegExp {
   if (Object.hasOwn(KINDS, rule)) return KINDS[rule];
   const [, source, flags] = rule.match(/^\/(.+)\/([is]*)$/s) ?? [];
   try {
-    const literal = `(?<![\\p{L}\\p{N}])${rule.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&")}(?![\\p{L}\\p{N}])`;
+    const literal = `(?<![\\p{L}\\p{N}])${escapeRegExp(rule)}(?![\\p{L}\\p{N}])`;
     return source ? new RegExp(source, `gu${flags}`) : new RegExp(literal, "giu");
   } catch (error) {
     throw new InputError(`Cannot protect ${rule}: ${messageOf(error)}`);

@@ -12,7 +12,7 @@ import type { Examples } from "../../presets/examples.ts";
 import type { Preset } from "../../presets/preset-schema.ts";
 import { layoutOf, totalLength } from "../conversation.ts";
 import { answerOf, forHeldOut, inTurn, meanVerdict, rowsOfSample } from "../mean-task.ts";
-import { spelledControl, warnOfSpelling } from "../spelled-controls.ts";
+import { spelledControl, spellingWarnings } from "../spelled-controls.ts";
 import { startOf } from "../start.ts";
 import type { Description, TaskSet, Verdict } from "../task-kind.ts";
 import type { EncoderModel } from "./encoder-model.ts";
@@ -56,7 +56,7 @@ export class EncoderTasks implements TaskSet<EncoderTask> {
       const own = "modules" in files && files.modules.otherSimilarity;
       return own ? `${name} compares embeddings by "${own}", and the loss is 1 - their cosine all the same.` : [];
     });
-    return [...measures, ...warnOfSpelling(this.spelledControl)];
+    return [...measures, ...spellingWarnings(this.spelledControl)];
   }
 
   features(): readonly Feature[] {
@@ -97,8 +97,8 @@ export class EncoderTasks implements TaskSet<EncoderTask> {
     return mean(await inTurn(parts, (part) => part.loss(ids)));
   }
 
-  spanTexts({ parts }: EncoderTask, ids: Tokens): string[] {
-    return parts[0].frame.spanTexts(ids);
+  spanTexts(task: EncoderTask, ids: Tokens): readonly string[] {
+    return answerOf(task, ids).spans;
   }
 
   async judge(task: EncoderTask, ids: Tokens): Promise<Verdict> {

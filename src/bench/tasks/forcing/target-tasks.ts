@@ -19,7 +19,7 @@ import type { Example, Examples } from "../../presets/examples.ts";
 import type { Layout, Preset } from "../../presets/preset-schema.ts";
 import { conversationOf, layoutOf, spanLengths, totalLength } from "../conversation.ts";
 import { answerOf, forHeldOut, inTurn, meanVerdict, rowsOfSample } from "../mean-task.ts";
-import { spelledControl, warnOfSpelling } from "../spelled-controls.ts";
+import { spelledControl, spellingWarnings } from "../spelled-controls.ts";
 import { startOf } from "../start.ts";
 import type { Description, TaskSet, Verdict } from "../task-kind.ts";
 import { checkDraft } from "./draft-model.ts";
@@ -66,7 +66,7 @@ export class TargetTasks implements TaskSet<ForcingTask> {
         .filter(({ tokenizer }) => !tokenizer.templateReads(key))
         .map(({ name }) => `chat_template_kwargs.${key} has no effect on ${name}: no chat template of its reads that.`),
     );
-    return [...unread, ...this.losses.warnings, ...warnOfSpelling(this.spelledControl)];
+    return [...unread, ...this.losses.warnings, ...spellingWarnings(this.spelledControl)];
   }
 
   get(sample: number, seed: number): ForcingTask {
@@ -109,8 +109,8 @@ export class TargetTasks implements TaskSet<ForcingTask> {
     return mean(await inTurn(parts, (part) => part.loss(ids)));
   }
 
-  spanTexts({ parts }: ForcingTask, ids: Tokens): string[] {
-    return parts[0].frame.spanTexts(ids);
+  spanTexts(task: ForcingTask, ids: Tokens): readonly string[] {
+    return answerOf(task, ids).spans;
   }
 
   async judge(task: ForcingTask, ids: Tokens): Promise<Verdict> {
