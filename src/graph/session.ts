@@ -18,9 +18,9 @@ function providerOptions(device: Device): InferenceSession.SessionOptions {
   return { executionProviders: [device === "coreml" ? { name: device, coreMlFlags: COREML_FLAGS } : device] };
 }
 
-/** The runtime's errors have no codes. These are the words of its arena, of CUDA, cuBLAS, Direct3D, Vulkan and C++. */
+/** These errors have no codes. Here are the words of the runtime's arena, CUDA, cuBLAS, Direct3D, Vulkan, C++, Python and our engines. */
 const OUT_OF_MEMORY =
-  /failed to allocate|available memory of|out.?of.?(device.)?memory|alloc_failed|not enough memory|bad.alloc|exceeds the max buffer size/i;
+  /failed to allocate|available memory of|out.?of.?(device.)?memory|alloc_failed|not enough memory|bad.alloc|exceeds the max buffer size|MemoryError|memory ran out/i;
 
 export const isOutOfMemory = (error: unknown): boolean => OUT_OF_MEMORY.test(messageOf(error));
 

@@ -1,5 +1,5 @@
 /** Makes a run in this process, which holds the model. The method gets a process of its own. */
-import { InputError, messageOf, WriteError } from "../../common/errors.ts";
+import { InputError, WriteError } from "../../common/errors.ts";
 import { usableMemory } from "../../common/processes/machine.ts";
 import { isOutOfMemory } from "../../graph/index.ts";
 import { EngineDiedError } from "../../models/torch/process.ts";
@@ -31,10 +31,7 @@ function culpritOf(error: unknown): Failed["culprit"] {
 
 /** The machine failed, and would have without the run's checkpoint too. */
 const isOfMachine = (origin: unknown): boolean =>
-  origin instanceof EngineDiedError ||
-  origin instanceof ProcessEndedError ||
-  isOutOfMemory(origin) ||
-  /Memory ran out|MemoryError/.test(messageOf(origin));
+  origin instanceof EngineDiedError || origin instanceof ProcessEndedError || isOutOfMemory(origin);
 
 /** `sharers` says how many runs this process is making. */
 export async function runJob(

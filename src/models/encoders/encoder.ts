@@ -116,7 +116,7 @@ export class Encoder {
     const { readout = OUTPUTS, feeds, plain, signal } = options;
     const graph = {
       key: `${plain ? "plain" : "scoring"} ${readout.key}`,
-      use: plain ? ("occasional" as const) : ("scoring" as const),
+      use: plain ? ("judging" as const) : ("scoring" as const),
       build: () => ({ values: readout.of(this.trace(new Graph()).outputs) }),
     };
     const rows: Matrix[] = [];

@@ -121,7 +121,7 @@ export class LanguageModel {
   async plainLogits(ids: Ids, outputs: number): Promise<Matrix> {
     const graph: GraphSource<"logits"> = {
       key: "plain",
-      use: "occasional",
+      use: "judging",
       build: () => plainGraph(this.architecture),
     };
     return matrixOf((await this.passes.run(graph, this.embed(ids), outputs, this.whole(ids, outputs))).logits, outputs);

@@ -12,11 +12,12 @@ const COMFORTABLE_SHARE = 0.75;
 
 /**
  * Which graphs get a copy of the weights, packed for the CPU's kernels: for weights up to `bytes`, if there is room for
- * so many `copies`. Packing speeds up products of few rows by a third, and larger ones hardly at all.
+ * so many `copies`. Packing can halve the time of products of few rows, and changes that of larger ones hardly at all.
  */
 const PACKINGS = [
   { packing: "always", bytes: 64e6, copies: 0 },
-  { packing: "in steps", bytes: 400e6, copies: 8 },
+  { packing: "in steps", bytes: 400e6, copies: 9 },
+  { packing: "in steps", bytes: 600e6, copies: 13 },
   { packing: "for scoring", bytes: 1e9, copies: 1 },
 ] as const;
 

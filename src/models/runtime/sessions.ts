@@ -12,7 +12,7 @@ import { withInt8Products } from "../../graph/int8.ts";
 import { type MemoryNeeds, packingFor } from "./memory.ts";
 
 /** A run needs fewer packed graphs than this. A sweep over many methods would otherwise gather one for each. */
-const MAX_PACKED = 7;
+const MAX_PACKED = 8;
 
 /** These read one copy of the weights from any graph. The others build the weights into each graph that they compile. */
 const SHARING_DEVICES: readonly Device[] = ["cuda", "webgpu", "dml"];
@@ -28,8 +28,11 @@ export interface Compute {
 /** In float32, but for matrices that were read straight into float16. */
 export type ModelWeights = ReadonlyMap<string, Tensor>;
 
-/** A graph's part in a run, which decides how it gets the weights. An occasional one is always float32. */
-export type Use = "scoring" | "screening" | "frequent" | "occasional";
+/** A graph's part in a run, which decides how it gets the weights. */
+export type Use = "scoring" | "screening" | "frequent" | "judging" | "occasional";
+
+/** These run on the CPU in float32, wherever the search runs. */
+const isExact = (use: Use): boolean => use === "judging" || use === "occasional";
 
 export interface GraphSource<Output extends string> {
   /** Graphs with one key are the same graph. */
@@ -58,7 +61,7 @@ export class Sessions {
 
   async run<Output extends string>(source: GraphSource<Output>, feeds: Feeds): Promise<Record<Output, Tensor>> {
     const { key, use, build } = source;
-    if (this.shared && use !== "occasional") return this.shared.run(key, build, feeds);
+    if (this.shared && !isExact(use)) return this.shared.run(key, build, feeds);
     if (this.packing !== "always" && this.packs(use)) await this.makeRoom(key);
     const program = this.programs.get(key) ?? this.compile(source);
     this.programs.set(key, program);
@@ -87,7 +90,8 @@ export class Sessions {
   private packs(use: Use): boolean {
     const { packing } = this;
     const { device = "cpu", dtype, screening } = this.compute;
-    if (use === "occasional") return packing === "always" && dtype !== "float16";
+    if (isExact(use))
+      return dtype !== "float16" && (packing === "always" || (use === "judging" && packing === "in steps"));
     if (device !== "cpu" || packing === "always" || use === "screening") return true;
     return use === "scoring" ? packing !== "never" && !screening : packing === "in steps";
   }
@@ -96,7 +100,7 @@ export class Sessions {
     const { weights } = this;
     const { device, dtype } = this.compute;
     const pack = this.packs(use);
-    if (use === "occasional") return compile(build(), { weights, pack });
+    if (isExact(use)) return compile(build(), { weights, pack });
     if (use !== "screening") return compile(build(), { weights, pack, device, dtype });
     const quantized = withInt8Products(build(), weights);
     return compile(quantized.outputs, { weights: quantized.weights, pack });
