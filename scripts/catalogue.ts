@@ -7,6 +7,8 @@ import { type RegisteredMethod, Registry } from "../src/optimize/registry.ts";
 import { PUBLISHED_CREDIT } from "../src/report/across/published.ts";
 import type { Across, Place } from "../src/report/across/types.ts";
 import { loadBoards } from "../src/report/leaderboard.ts";
+import type { SuiteBoard } from "../src/report/suites/suite-board.ts";
+import { formatScore } from "../src/report/suites/table.ts";
 
 const FAMILIES: Record<NonNullable<MethodInfo["family"]>, string> = {
   swap: "Swaps that a gradient guides",
@@ -29,6 +31,7 @@ Each name links to the method's README, which says what it was written from and 
 \`bench methods\` prints the settings. The list includes all 33 baselines that Claudini (arXiv:2603.24511) compares, under
 its names, and its three discoveries.
 
+"Suite" is [the score on \`suite_valid\`](reference-results.md#the-suite), where 0 is random search and 100 is GCG.
 The last three columns are ranks by mean loss, and 1 is the best. "Published" is the rank among those 33 baselines on five
 large models, for [Claudini's version](published-methods.md#claudinis-presets) of the method. The others are from [the shipped results](reference-results.md) on distilgpt2 and on the embedded tiny-lm.
 The range in brackets holds the ranks that [the noise allows](leaderboard.md#what-the-noise-allows).
@@ -47,12 +50,14 @@ function describePaper({ paper }: MethodInfo): string {
   return paper?.url ? `[${credit}](${paper.url})` : credit || "New in tokenbench";
 }
 
-function rowOf({ name, file, Method, info }: RegisteredMethod, { columns, rows }: Across): string {
+function rowOf({ name, file, Method, info }: RegisteredMethod, { columns, rows }: Across, suite: SuiteBoard): string {
+  const score = suite.rows.find(({ method }) => method === name)?.score;
   const places = rows.find(({ method }) => method === name)?.places;
   return line([
     `[\`${name}\`](../../methods/${basename(dirname(file))}/README.md)`,
     Method.description ?? "",
     describePaper(info),
+    score ? formatScore(score.mean) : "",
     ...COLUMNS.map((title) => describePlace(places?.[columns.findIndex((column) => column.title === title)])),
   ]);
 }
@@ -65,12 +70,13 @@ export async function catalogue(): Promise<string> {
     apart: true,
   };
   const { across } = loadBoards([RESULTS], { ...options, warn: console.error });
+  const [suite] = loadBoards([RESULTS], { presets: ["suite_valid"], warn: console.error }).suites;
   const sections = Object.entries(FAMILIES).map(([family, heading]) =>
     [
       `## ${heading}\n`,
-      line(["Method", "Idea", "Paper", "Published", "distilgpt2", "tiny-lm"]),
-      "|---|---|---|--:|--:|--:|",
-      ...shipped.filter(({ info }) => info.family === family).map((method) => rowOf(method, across)),
+      line(["Method", "Idea", "Paper", "Suite", "Published", "distilgpt2", "tiny-lm"]),
+      "|---|---|---|--:|--:|--:|--:|",
+      ...shipped.filter(({ info }) => info.family === family).map((method) => rowOf(method, across, suite)),
     ].join("\n"),
   );
   return `${[INTRO, ...sections].join("\n\n")}\n`;
