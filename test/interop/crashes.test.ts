@@ -14,11 +14,11 @@ test("100 kills at random moments leave no corrupt, lost or duplicate result", a
   const cwd = tempFolder();
   const results = join(cwd, "results");
   const settings = "--set checkpoint_seconds=0.001 --set method_kwargs.mac.num_candidates=8";
-  const sweep = `${SMALL} ${settings} --method mac,adc,random_search --seed 0-19`;
+  const sweepTo = (seed: number) => `${SMALL} ${settings} --method mac,adc,random_search --sample 0 --seed 0-${seed}`;
   const rng = new Rng("kills");
   let [stored, kills, resumed] = [{}, 0, 0];
   while (kills < 100) {
-    const { child, finished } = startBench(cwd, `${sweep}${kills % 10 === 9 ? " --jobs 2" : ""}`.split(" "));
+    const { child, finished } = startBench(cwd, `${sweepTo(99)}${kills % 10 === 9 ? " --jobs 2" : ""}`.split(" "));
     await printed(child, "FLOPs, "); // The first progress line.
     await sleep(150 * rng.float());
     child.kill("SIGKILL");
@@ -32,6 +32,8 @@ test("100 kills at random moments leave no corrupt, lost or duplicate result", a
   }
   expect(resumed).toBeGreaterThan(0);
 
+  const begun = filesBelow(results, "").map((file) => Number(file.match(/seed_(\d+)/)?.[1] ?? 0));
+  const sweep = sweepTo(Math.max(...begun) + 1);
   const ends = await Promise.all([bench(cwd, sweep), bench(cwd, `${sweep} --results-dir whole`)]);
   expect(ends).toMatchObject([{ status: 0 }, { status: 0 }]);
   expect(resultsIn(results)).toEqual(resultsIn(join(cwd, "whole")));
