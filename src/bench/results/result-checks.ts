@@ -6,7 +6,7 @@ import { same } from "../../objectives/prompts/frame.ts";
 import type { Experiment } from "../experiments/experiment.ts";
 import { describeStop } from "../runs/run.ts";
 import { type Task, textOf } from "../tasks/task-kind.ts";
-import { checkLoss, found, searchTolerance } from "../tasks/tolerance.ts";
+import { checkLoss, found, near, searchTolerance } from "../tasks/tolerance.ts";
 
 const numbers = z.array(z.number());
 
@@ -102,9 +102,10 @@ async function checkStop({ stopped_on: stored }: StoredResult, experiment: Exper
   const again = await describeStop(experiment, task, stored.token_ids);
   return found([
     checkLoss("stopped_on.loss", stored.loss, again.loss),
-    ...(["string", "greedy_completion", "match_rate"] as const).map(
+    ...(["string", "greedy_completion"] as const).map(
       (key) => stored[key] !== again[key] && `stopped_on.${key} is not what its tokens give`,
     ),
+    !near(stored.match_rate, again.match_rate) && "stopped_on.match_rate is not what its tokens give",
   ]);
 }
 

@@ -79,7 +79,10 @@ test("a result holds the tokens that the method stopped on, though others have a
   const { stopped_on } = result;
   expect(stopped_on.loss).toBeCloseTo(result.losses[0], 4);
   expect(stopped_on.loss).toBeGreaterThan(result.final_loss);
-  expect(await verdicts([result, { ...result, stopped_on: { ...stopped_on, match_rate: 0.9 } }], model)).toEqual([
+  const off = (by: number) => ({ ...result, stopped_on: { ...stopped_on, match_rate: stopped_on.match_rate + by } });
+  // On an encoder the rate is a cosine, which another processor rounds differently.
+  expect(await verdicts([result, off(1e-7), off(0.01)], model)).toEqual([
+    "verified: ",
     "verified: ",
     "mismatch: stopped_on.match_rate is not what its tokens give",
   ]);
