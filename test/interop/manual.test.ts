@@ -27,7 +27,7 @@ test("the README's commands run", async () => {
       ["random_valid --model", "--max-flops 5e10"],
       ["random_train", "--sample 0 --max-flops 2e10"],
       ["offline_valid", "--sample 5,6"],
-      ["gpt2_valid", "--sample 5 --max-flops 5e10"],
+      ["suite_valid", "--sample 5"],
       ["research init", "--sample 0 --max-flops 1e10 --pairs 6"],
       ["research loop", "--iterations 1"],
       ["eval", "-n 1 -r 1"],
@@ -46,12 +46,12 @@ test("the tutorial can be followed to its end", async () => {
     const short = shortened(line, [
       ["random_train", "--sample 0"],
       ["random_valid", "--sample 5,6"],
-      ["gpt2_valid", "--sample 5"],
+      ["suite_valid", "--sample 5"],
       ["leaderboard", "--sample 5"],
     ]);
     last = (await runLine(cwd, short, ENV)).stdout;
     if (line.includes("bench new")) addFiles(cwd, { "methods/skip_gcg/optimizer.ts": method });
   }
-  expect(last).toMatch(/gpt2_valid.*random_valid/);
-  expect(last).toMatch(/^skip_gcg\b/m);
+  expect(last).toMatch(/^The suite suite_valid/);
+  expect(last).toMatch(/ skip_gcg \(yours\) +5 +\d+ /);
 });
