@@ -1,22 +1,23 @@
-import { existsSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { cpSync, existsSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { beforeAll, expect, test, vi } from "vitest";
 import { locateModels } from "../../src/bench/experiments/find-models.ts";
 import { presetOf } from "../../src/bench/results/rebuild.ts";
+import { checkRecord } from "../../src/bench/results/result-checks.ts";
 import { loadWorkloads } from "../../src/bench/suites/suite.ts";
+import { groupBy } from "../../src/common/group-by.ts";
 import { PACKAGE_ROOT } from "../../src/common/package/root.ts";
 import { bench } from "../support/cli.ts";
-import { filesBelow } from "../support/files.ts";
+import { filesBelow, tempFolder } from "../support/files.ts";
 import { expectShipped, FIELD } from "../support/reference-results.ts";
 
 const RESULTS = join(PACKAGE_ROOT, "results");
+const FILES = filesBelow(RESULTS, "_seed_0.json");
+const read = (file: string) => JSON.parse(readFileSync(join(RESULTS, file), "utf8"));
 
 // `bench verify` downloads no model.
 beforeAll(async () => {
-  const results = filesBelow(RESULTS, "_seed_0.json").map((file) =>
-    JSON.parse(readFileSync(join(RESULTS, file), "utf8")),
-  );
-  const byModel = new Map(results.map((result) => [result.model_name, result]));
+  const byModel = new Map(FILES.map(read).map((result) => [result.model_name, result]));
   vi.stubEnv("HF_HUB_OFFLINE", "");
   for (const [model, result] of byModel) await (await locateModels(presetOf(result, model))).download?.run();
   vi.unstubAllEnvs();
@@ -36,15 +37,41 @@ test("eleven strong methods have such results on embed_valid", () =>
     220,
   ));
 
-test.each(loadWorkloads("suite_valid", []).workloads.map(({ name }) => name))("five methods have them on %s", (name) =>
-  expectShipped(name, { methods: ["gcg", "random_search", "paste", "edit_search", "adc_halving"] }, 60),
+test.each(loadWorkloads("suite_valid", []).workloads.map(({ name }) => name))(
+  "each method that can run on %s has them on the first half of the targets",
+  (name) => {
+    const methods = FIELD.filter((method) => FILES.some((file) => file.startsWith(join(method, name))));
+    return expectShipped(name, { methods, samples: "5-10" }, 6 * methods.length);
+  },
 );
 
-test("the shipped results pass bench verify", async () => {
-  const { status, stdout } = await bench(PACKAGE_ROOT, "verify --json");
+test("the suite's board scores every method but cold_attack", async () => {
+  const { stdout, stderr } = await bench(tempFolder(), "leaderboard suite_valid --reference --format json");
+  const [{ rows }] = JSON.parse(stdout).suites;
+  const scored = rows.filter(({ score }) => score !== null).map(({ method }) => method);
+  expect(scored.sort()).toEqual(FIELD.filter((name) => name !== "cold_attack").sort());
+  expect(stderr).toBe("");
+});
+
+test("every shipped result keeps its budget, and has a sound trace", () => {
+  expect(FILES.length).toBeGreaterThanOrEqual(2312);
+  expect(FILES.flatMap((file) => checkRecord(read(file)).map((fault) => `${file}: ${fault}`))).toEqual([]);
+});
+
+/** Scoring all again is too slow for CI. So a pretrained decoder gets one result of each method and preset, and the targets take turns. */
+function filesToScore(): string[] {
+  return groupBy(FILES, dirname).flatMap((files, n) =>
+    /tiny-lm|MiniLM/.test(files[0]) ? files : [files[n % files.length]],
+  );
+}
+
+test("the shipped results of every method and preset pass bench verify", async () => {
+  const [folder, files] = [tempFolder(), filesToScore()];
+  for (const file of files) cpSync(join(RESULTS, file), join(folder, file));
+  const { status, stdout } = await bench(PACKAGE_ROOT, ["verify", "--json", "--results-dir", folder]);
   expect(status).toBe(0);
   const { verified, partial, results } = JSON.parse(stdout);
-  expect(verified + partial).toBeGreaterThanOrEqual(2312);
+  expect(verified + partial).toBe(files.length);
   // Three answers start inside a word, where version 1 of the rules gave an encoder another text.
   expect(partial).toBeLessThanOrEqual(3);
   for (const { path, reasons } of results.filter(({ status }) => status === "partial"))
