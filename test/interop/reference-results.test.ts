@@ -46,11 +46,11 @@ test.each(loadWorkloads("suite_valid", []).workloads.map(({ name }) => name))(
 );
 
 test("the suite's board scores every method but cold_attack", async () => {
-  const { stdout, stderr } = await bench(tempFolder(), "leaderboard suite_valid --reference --format json");
+  const { stdout } = await bench(tempFolder(), "leaderboard suite_valid --reference --format json");
   const [{ rows }] = JSON.parse(stdout).suites;
   const scored = rows.filter(({ score }) => score !== null).map(({ method }) => method);
   expect(scored.sort()).toEqual(FIELD.filter((name) => name !== "cold_attack").sort());
-  expect(stderr).toBe("");
+  expect(rows.filter(({ stale }) => stale)).toEqual([]);
 });
 
 test("every shipped result keeps its budget, and has a sound trace", () => {
