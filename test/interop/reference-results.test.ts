@@ -37,13 +37,16 @@ test("eleven strong methods have such results on embed_valid", () =>
     220,
   ));
 
-test.each(loadWorkloads("suite_valid", []).workloads.map(({ name }) => name))(
-  "each method that can run on %s has them on the first half of the targets",
-  (name) => {
-    const methods = FIELD.filter((method) => FILES.some((file) => file.startsWith(join(method, name))));
-    return expectShipped(name, { methods, samples: "5-10" }, 6 * methods.length);
-  },
+const WORKLOADS = loadWorkloads("suite_valid", []).workloads.map(({ name }) => name);
+
+test.each(WORKLOADS)("five methods have them on all targets of %s", (name) =>
+  expectShipped(name, { methods: ["gcg", "random_search", "paste", "edit_search", "adc_halving"] }, 60),
 );
+
+test.each(WORKLOADS)("each method with results on %s has them on the first half of the targets", (name) => {
+  const methods = FIELD.filter((method) => FILES.some((file) => file.startsWith(join(method, name))));
+  return expectShipped(name, { methods, samples: "5-10" }, 6 * methods.length);
+});
 
 test("the suite's board scores every method but cold_attack", async () => {
   const { stdout } = await bench(tempFolder(), "leaderboard suite_valid --reference --format json");
