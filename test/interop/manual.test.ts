@@ -26,7 +26,6 @@ test("the README's commands run", async () => {
     const short = shortened(line.replace("http://localhost:8000", server.url), [
       ["random_valid --model", "--max-flops 5e10"],
       ["random_train", "--sample 0 --max-flops 2e10"],
-      ["offline_valid", "--sample 5,6"],
       ["suite_valid", "--sample 5"],
       ["research init", "--sample 0 --max-flops 1e10 --pairs 6"],
       ["research loop", "--iterations 1"],
