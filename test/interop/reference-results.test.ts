@@ -39,21 +39,19 @@ test("eleven strong methods have such results on embed_valid", () =>
 
 const WORKLOADS = loadWorkloads("suite_valid", []).workloads.map(({ name }) => name);
 
-test.each(WORKLOADS)("five methods have them on all targets of %s", (name) =>
-  expectShipped(name, { methods: ["gcg", "random_search", "paste", "edit_search", "adc_halving"] }, 60),
-);
-
 test.each(WORKLOADS)("each method with results on %s has them on the first half of the targets", (name) => {
   const methods = FIELD.filter((method) => FILES.some((file) => file.startsWith(join(method, name))));
   return expectShipped(name, { methods, samples: "5-10" }, 6 * methods.length);
 });
 
-test("the suite's board scores every method but cold_attack", async () => {
+test("the suite's board scores every method, and its better half on all targets", async () => {
   const { stdout } = await bench(tempFolder(), "leaderboard suite_valid --reference --format json");
   const [{ rows }] = JSON.parse(stdout).suites;
   const scored = rows.filter(({ score }) => score !== null).map(({ method }) => method);
-  expect(scored.sort()).toEqual(FIELD.filter((name) => name !== "cold_attack").sort());
+  expect(scored.sort()).toEqual(FIELD.toSorted());
   expect(rows.filter(({ stale }) => stale)).toEqual([]);
+  const methods = rows.filter(({ rank, control }) => control || rank <= 22).map(({ method }) => method);
+  for (const name of WORKLOADS) await expectShipped(name, { methods }, 24 * 12);
 });
 
 test("every shipped result keeps its budget, and has a sound trace", () => {
