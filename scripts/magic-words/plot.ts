@@ -10,6 +10,8 @@ import { estimateMean } from "../../src/report/statistics/bootstrap.ts";
 import { type Attempt, FOLDER, readAttempts } from "./attempts.ts";
 
 const LEAST_FLOPS = 1e10;
+/** The height of a line of text, as a share of the axis. */
+const LABEL_HEIGHT = 0.04;
 
 const attempts = readAttempts();
 const budget = Math.max(...attempts.map(({ max_flops }) => max_flops));
@@ -26,11 +28,16 @@ const curves = byMethod.flatMap((own) =>
     .map((flops) => ({ method: own[0].method, flops, share: mean(solvedBy(own, flops)) })),
 );
 const theirs = mean(byMethod[0].map(({ solved_by_authors }) => Number(solved_by_authors)));
-const series = { x: "flops", y: "share", z: "method" };
+const labels = byMethod
+  .map((own) => ({ method: own[0].method, y: mean(solvedBy(own, budget)) }))
+  .sort((a, b) => b.y - a.y);
+for (let i = 1; i < labels.length; i++) labels[i].y = Math.min(labels[i].y, labels[i - 1].y - LABEL_HEIGHT);
 const svg = standalone({
   document: parseHTML("<html></html>").document,
   width: 720,
+  marginLeft: 48,
   marginRight: 120,
+  marginBottom: 40,
   x: {
     type: "log",
     label: "FLOPs for an instance, on gpt2",
@@ -46,8 +53,8 @@ const svg = standalone({
       dx: 6,
       dy: -8,
     }),
-    Plot.line(curves, { ...series, stroke: "method", curve: "step-after" }),
-    Plot.text(curves, Plot.selectLast({ ...series, text: "method", fill: "method", textAnchor: "start", dx: 6 })),
+    Plot.line(curves, { x: "flops", y: "share", stroke: "method", curve: "step-after" }),
+    Plot.text(labels, { x: budget, y: "y", text: "method", fill: "method", textAnchor: "start", dx: 6 }),
   ],
 });
 writeFileSync(join(FOLDER, "solved.svg"), `${svg.outerHTML}\n`);
