@@ -1,7 +1,6 @@
 /** The one place where runs are queued and dealt out: for `run`, `tune`, Slurm and the research commands. */
 
 import { setTimeout as sleep } from "node:timers/promises";
-import pLimit, { type LimitFunction } from "p-limit";
 import { InputError } from "../../common/errors.ts";
 import { formatBytes } from "../../common/format.ts";
 import { type Share, usableCores, usableMemory } from "../../common/processes/machine.ts";
@@ -14,6 +13,7 @@ import { ChildWorker } from "./child-worker.ts";
 import { planGpus } from "./gpus.ts";
 import type { Failed, Finished, Job, Watch, Worker } from "./job.ts";
 import { LocalWorker } from "./local-worker.ts";
+import { RunQueue } from "./queue.ts";
 
 /** A signal to the whole group also kills a process that has only just started, and its end may be seen first. */
 const SIGNAL_MS = 50;
@@ -42,9 +42,7 @@ function sharesOf(experiment: Experiment, count: number): Share[] {
 export class Runner {
   /** How many runs it makes at once, at the most. */
   readonly width: number;
-  /** How many runs each worker has. */
-  private readonly loads: number[];
-  private readonly inTurn: LimitFunction;
+  private readonly queue: RunQueue<Experiment["models"]>;
   private readonly unfinished = new Set<Promise<unknown>>();
 
   /** For runs on these experiments. By default the one worker is this process. */
@@ -54,9 +52,9 @@ export class Runner {
     /** How many of them share this machine's cores, or one GPU. */
     readonly sharers: number = workers.length,
   ) {
-    this.width = workers.length * Math.max(1, ...experiments.map(({ preset }) => mostBatched(preset)));
-    this.loads = workers.map(() => 0);
-    this.inTurn = pLimit(this.width);
+    const runsEach = Math.max(1, ...experiments.map(({ preset }) => mostBatched(preset)));
+    this.width = workers.length * runsEach;
+    this.queue = new RunQueue(workers.length, runsEach);
   }
 
   /** `count` child processes share out the cores, the memory and the GPUs. Each experiment must fit in a share. */
@@ -70,12 +68,9 @@ export class Runner {
 
   /** Waits for a free worker. Rejects if the signal stopped the run, or on a fault that is not the run's own. */
   run(experiment: Experiment, job: Job, watch: Watch): Promise<Finished | Failed> {
-    const made = this.inTurn(async () => {
+    const made = this.queue.run(experiment.models, async (worker) => {
       watch.signal.throwIfAborted();
-      const { loads, workers } = this;
-      const idlest = loads.indexOf(Math.min(...loads));
-      loads[idlest]++;
-      const ending = await workers[idlest].run(experiment, job, watch).finally(() => loads[idlest]--);
+      const ending = await this.workers[worker].run(experiment, job, watch);
       if ("result" in ending) return ending;
       await sleep(SIGNAL_MS);
       watch.signal.throwIfAborted();
