@@ -34,6 +34,7 @@ const labels = byMethod
 for (let i = 1; i < labels.length; i++) labels[i].y = Math.min(labels[i].y, labels[i - 1].y - LABEL_HEIGHT);
 const svg = standalone({
   document: parseHTML("<html></html>").document,
+  ariaLabel: "Magic Words instances solved, against FLOPs",
   width: 720,
   marginLeft: 48,
   marginRight: 120,
