@@ -74,7 +74,8 @@ PartitionName=main Nodes=node Default=YES State=UP
   async function stop() {
     run("scancel", "--partition=main");
     await until(() => run("squeue", "-h") === "");
-    for (const daemon of daemons) if (daemon.kill()) await once(daemon, "exit");
+    // After a SIGTERM, slurmctld now and then saves its state and never exits. Nothing of this cluster is worth saving.
+    for (const daemon of daemons) if (daemon.kill("SIGKILL")) await once(daemon, "exit");
     rmSync(folder, { recursive: true, force: true });
   }
   return { env, run, stop };
