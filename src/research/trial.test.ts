@@ -91,18 +91,24 @@ test("a run that is still open is chosen over one that has finished", async () =
 
 test("of runs that have all finished, the last is chosen", () => {
   process.chdir(PACKAGE_ROOT);
-  expect(chooseRun(undefined)).toBe("dec25");
+  expect(chooseRun(undefined)).toBe("jan02");
 });
 
-test("the search on distilgpt2 is finished, and the version that it promoted is kept as it was scored", async () => {
-  process.chdir(join(PACKAGE_ROOT, "research/dec25"));
-  onTestFinished(() => process.chdir(PACKAGE_ROOT));
-  const kept = await new RunPool({ seconds: 60, megabytes: 2048 }, {}).admit("claude_dec25_v19", {});
-  const { code_hash } = hashesOf(kept, "dec25");
-  process.chdir(PACKAGE_ROOT);
-  const { trials, finish, champion } = new Ledger("dec25");
-  expect([trials.length, finish?.champion, champion.code_hash]).toEqual([20, kept.name, code_hash]);
-});
+test.each([
+  ["dec25", 20, "claude_dec25_v19"],
+  ["jan02", 30, "claude_jan02_v4"],
+])(
+  "the search %s is finished, and the version that it promoted is kept as it was scored",
+  async (code, count, name) => {
+    process.chdir(join(PACKAGE_ROOT, "research", code));
+    onTestFinished(() => process.chdir(PACKAGE_ROOT));
+    const kept = await new RunPool({ seconds: 60, megabytes: 2048 }, {}).admit(name, {});
+    const { code_hash } = hashesOf(kept, code);
+    process.chdir(PACKAGE_ROOT);
+    const { trials, finish, champion } = new Ledger(code);
+    expect([trials.length, finish?.champion, champion.code_hash]).toEqual([count, kept.name, code_hash]);
+  },
+);
 
 test("a ledger of format version 1 opens", () => {
   process.chdir(tempFolder({ "research/old/.keep": "" }));

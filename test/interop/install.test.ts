@@ -66,7 +66,7 @@ async function expectUsable(cwd: string): Promise<void> {
   expect(await bench("demo --method mine --max-flops 2e10 --jobs 1")).toMatch(/^mine +1 +0/m);
   const { boards } = JSON.parse(await bench("leaderboard gpt2_valid --reference --format json"));
   const rows: { method: string; stale: boolean }[] = boards[0].rows;
-  expect(rows).toHaveLength(46);
+  expect(rows).toHaveLength(47);
   expect(rows.filter(({ stale }) => stale)).toEqual([]);
 
   addFiles(cwd, { "program.mjs": PROGRAM, "program.mts": PROGRAM });

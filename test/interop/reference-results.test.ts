@@ -24,7 +24,7 @@ beforeAll(async () => {
 });
 
 test("the shipped results of gpt2_valid are those of today's methods and scaled settings", () =>
-  expectShipped("gpt2_valid", { methods: FIELD }, 552));
+  expectShipped("gpt2_valid", { methods: FIELD }, 564));
 
 test("so are those of the five tuned leaders, on 30 targets", () => expectShipped("gpt2_tuned_valid", {}, 150));
 
@@ -50,8 +50,8 @@ test("the suite's board scores every method, and its better half on all targets"
   const scored = rows.filter(({ score }) => score !== null).map(({ method }) => method);
   expect(scored.sort()).toEqual(FIELD.toSorted());
   expect(rows.filter(({ stale }) => stale)).toEqual([]);
-  const methods = rows.filter(({ rank, control }) => control || rank <= 22).map(({ method }) => method);
-  for (const name of WORKLOADS) await expectShipped(name, { methods }, 24 * 12);
+  const methods = rows.filter(({ rank, control }) => control || rank <= 23).map(({ method }) => method);
+  for (const name of WORKLOADS) await expectShipped(name, { methods }, 25 * 12);
 });
 
 test("every shipped result keeps its budget, and has a sound trace", () => {

@@ -118,7 +118,7 @@ export function describeSearch(ledger: Ledger, home: string): string {
     `Champion: ${champion.method}, with ${levelOf(champion)}.`,
     ...(runner?.duel
       ? [
-          `Front-runner: ${runner.method}, with an unproven gain of ${formatGain(effectOf(runner.duel.pairs))}. Build on it.`,
+          `Front-runner: ${runner.method}, with an unproven gain of ${formatGain(effectOf(runner.duel.pairs))}.${ledger.finish ? "" : " Build on it."}`,
         ]
       : []),
     `${plural(trials.length, "trial")} and ${formatFlops(ledger.flops)} FLOPs so far. The log is ${logOf(code)}.`,
