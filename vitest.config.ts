@@ -1,14 +1,19 @@
+import { availableParallelism } from "node:os";
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 import { BaseSequencer, type TestSpecification } from "vitest/node";
+import { needingOwnProcess } from "./test/support/own-process.ts";
 
 const here = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
 
-/** These start no command, and mock and change nothing of their process. So they share one, and load the engine once. */
-const PURE = [
-  "{methods,src/objectives,src/bench/tasks/forcing,src/report/statistics}/**/*.test.ts",
-  "src/optimize/!(registry).test.ts",
-];
+const OWN_PROCESS = needingOwnProcess(["src", "methods", "environments", "test"]);
+
+const UNIT = {
+  // Tests often wait for a child or a timer, so one more worker keeps the cores busy.
+  maxWorkers: availableParallelism() + 1,
+  setupFiles: "test/support/one-core.js",
+  env: { NODE_EXTRA_CA_CERTS: "" }, // Nothing here uses TLS, and reading them doubles the time that Node takes to start.
+};
 
 /** These interop tests start the command many times, so they start it from the bundle, as `npm test` does. */
 const MANY_COMMANDS = ["test/interop/{batch-runs,cheating,crashes,research-*,slurm,torch-commands}.test.ts"];
@@ -46,24 +51,22 @@ export default defineConfig({
   test: {
     env: { HF_HUB_OFFLINE: "1" }, // A test that wants a hub starts its own.
     pool: "forks", // ONNX Runtime can crash in worker threads.
+    globalSetup: "test/support/bundle-command.ts",
     sequence: { sequencer: SlowFirst },
     testTimeout: 300_000,
     hookTimeout: 120_000,
     projects: [
       {
         extends: true,
-        test: { name: "pure", include: PURE, isolate: false, setupFiles: "test/support/one-core.js" },
-      },
-      {
-        extends: true,
         test: {
+          ...UNIT,
           name: "unit",
           include: ["{src,methods,environments}/**/*.test.ts", "test/*.test.ts"],
-          exclude: PURE,
-          globalSetup: "test/support/bundle-command.ts",
-          setupFiles: "test/support/one-core.js",
+          exclude: OWN_PROCESS,
+          isolate: false,
         },
       },
+      { extends: true, test: { ...UNIT, name: "unit-apart", include: OWN_PROCESS } },
       {
         extends: true,
         test: {
@@ -74,15 +77,7 @@ export default defineConfig({
           env: { ...INTEROP.env, BUNDLED_BENCH: "" },
         },
       },
-      {
-        extends: true,
-        test: {
-          ...INTEROP,
-          name: "interop-bundled",
-          include: MANY_COMMANDS,
-          globalSetup: "test/support/bundle-command.ts",
-        },
-      },
+      { extends: true, test: { ...INTEROP, name: "interop-bundled", include: MANY_COMMANDS } },
     ],
   },
 });

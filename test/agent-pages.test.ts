@@ -7,6 +7,7 @@ import { parse } from "yaml";
 import { buildProgram } from "../src/cli/program.ts";
 import { PACKAGE_ROOT } from "../src/common/package/root.ts";
 import { SKILL_FILE } from "../src/research/init.ts";
+import { benchHere } from "./support/bench-here.ts";
 import { bench } from "./support/cli.ts";
 import { filesBelow, tempFolder } from "./support/files.ts";
 import { addFiles, INIT, PLAIN_NODE, PROJECT } from "./support/research.ts";
@@ -96,6 +97,6 @@ test("the skill's commands and its method run", async () => {
 test("CLAUDE.md's bench commands run", async () => {
   const cwd = tempFolder();
   for (const line of benchLines(read("CLAUDE.md"))) {
-    expect(await bench(cwd, line.replace("/tmp/smoke", "smoke"))).toMatchObject({ status: 0 });
+    expect(await benchHere(cwd, line.replace("/tmp/smoke", "smoke"))).toMatchObject({ status: 0 });
   }
 });

@@ -5,6 +5,7 @@ import { catalogue } from "../scripts/catalogue.ts";
 import { presetSchema } from "../src/bench/presets/preset-schema.ts";
 import { PACKAGE_ROOT } from "../src/common/package/root.ts";
 import { calls, chatReply } from "./support/agents.ts";
+import { benchHere } from "./support/bench-here.ts";
 import { bench, LAUNCHER, start } from "./support/cli.ts";
 import { filesBelow, tempFolder } from "./support/files.ts";
 import { jsonServer } from "./support/json-server.ts";
@@ -48,8 +49,8 @@ test("the catalogue is that of today's methods and results; `vitest run test/doc
 test("the guide to a task of your own can be followed", async () => {
   const blockOf = (kind: string) => read("docs/guides/own-task.md").split(`\`\`\`${kind}\n`)[1].split("```")[0];
   const cwd = tempFolder({ "prompts.csv": blockOf("csv"), "mine.yaml": blockOf("yaml") });
-  expect(await bench(cwd, "mine.yaml --model tiny-lm --max-flops 5e9")).toMatchObject({ status: 0 });
-  expect((await bench(cwd, "leaderboard mine")).stdout).toContain("on 2 targets");
+  expect(await benchHere(cwd, "mine.yaml --model tiny-lm --max-flops 5e9")).toMatchObject({ status: 0 });
+  expect((await benchHere(cwd, "leaderboard mine")).stdout).toContain("on 2 targets");
 });
 
 test("bin/help.txt is what the program prints; `vitest run test/docs --update` writes it", async () => {
@@ -86,7 +87,7 @@ test("the samples of an environment and of a reward folder earn their rewards", 
 
 test("the preset for users of nanoGCG runs, and is ended by its steps", async () => {
   const cwd = tempFolder({ "mine.yaml": read("docs/guides/coming-from.md").match(/```yaml\n(.*?)```/s)?.[1] ?? "" });
-  const { stderr } = await bench(cwd, "mine.yaml --set num_steps=1");
+  const { stderr } = await benchHere(cwd, "mine.yaml --set num_steps=1");
   expect(stderr).toContain("num_steps may end the runs far sooner");
   expect(stderr).toContain("stopped by num_steps");
 });

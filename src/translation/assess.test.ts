@@ -3,7 +3,7 @@ import { delimiter, join } from "node:path";
 import { parseHTML } from "linkedom";
 import { extractText, getDocumentProxy } from "unpdf";
 import { expect, test } from "vitest";
-import { bench } from "../../test/support/cli.ts";
+import { benchHere } from "../../test/support/bench-here.ts";
 import { tempFolder } from "../../test/support/files.ts";
 import { jsonServer } from "../../test/support/json-server.ts";
 import { csv, records } from "../../test/support/sheets.ts";
@@ -42,7 +42,7 @@ function project(sheet = SHEET) {
   return {
     cwd,
     run: (flags: string, CUDA_VISIBLE_DEVICES?: string) =>
-      bench(cwd, `assess ${FILES} ${flags}`, {
+      benchHere(cwd, `assess ${FILES} ${flags}`, {
         PATH: join(cwd, "bin") + delimiter + process.env.PATH,
         CUDA_VISIBLE_DEVICES,
       }),
@@ -141,7 +141,7 @@ test("the chart has the means and the change for each language, and a name stays
   const file = (language: string, score: string) =>
     `xcomet_original_sentence_nllb_${language};xcomet_<script>x_nllb_${language}\n0,9;${score}\n0,7;${score}\n`;
   const cwd = tempFolder({ "de.csv": file("deu", "0,6"), "is.csv": file("isl", "0,4") });
-  expect(await bench(cwd, "chart de.csv is.csv --output chart.svg")).toMatchObject({ status: 0 });
+  expect(await benchHere(cwd, "chart de.csv is.csv --output chart.svg")).toMatchObject({ status: 0 });
   const { document } = parseHTML(readFileSync(join(cwd, "chart.svg"), "utf8"));
   const texts = [...document.querySelectorAll("text")].map(({ textContent }) => textContent);
   expect(texts).toEqual(
@@ -153,7 +153,7 @@ test("the chart has the means and the change for each language, and a name stays
 test("a PDF chart is one page with its font inside, and letters that the font lacks are named", async () => {
   const names = ["original_sentence", "Těžší (\\ текст", "難"].map((method) => `xcomet_${method}_nllb_deu`);
   const cwd = tempFolder({ "de.csv": csv(names, ["0.8", "0.6", "0.4"]) });
-  expect(await bench(cwd, "chart de.csv --output chart.PDF")).toMatchObject({
+  expect(await benchHere(cwd, "chart de.csv --output chart.PDF")).toMatchObject({
     status: 0,
     stderr: expect.stringContaining("font lacks 難,"),
   });

@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { chatReply } from "../../test/support/agents.ts";
+import { benchHere } from "../../test/support/bench-here.ts";
 import { bench, startBench } from "../../test/support/cli.ts";
 import { filesBelow, tempFolder } from "../../test/support/files.ts";
 import { jsonServer, refuse } from "../../test/support/json-server.ts";
@@ -16,7 +17,7 @@ test("TranslateGemma gets its languages in the message, and every text column ge
     "in.csv": csv(["id", "original_sentence", "ATO-Direct"], ["s1", "A cat.", "A cot."], ["s2", "A cat.", ""]),
   });
   const server = await jsonServer(({ body }) => chatReply(body.messages[0].content[0].text.toUpperCase()));
-  const { status, stderr } = await bench(
+  const { status, stderr } = await benchHere(
     cwd,
     `translate ${FILES} --model translategemma --src-lang en --tgt-lang de --base-url ${server.url}/v1/`,
   );
@@ -61,14 +62,14 @@ test.each(["out.csv", "scores.csv"])("an edited sentence's old translation gets 
   const { url } = await jsonServer(({ body }) => chatReply(body.messages[1].content.toUpperCase()));
   const translate = `translate --input out.csv --output out.csv --model openai --model-id m --tgt-lang de --base-url ${url}`;
   const assess = `assess --input out.csv --output ${output} --metric chrf --ref-col ref`;
-  await bench(cwd, translate);
+  await benchHere(cwd, translate);
   writeFileSync(join(cwd, "out.csv"), readFileSync(join(cwd, "out.csv"), "utf8").replace("Two", "Ten"));
-  expect(await bench(cwd, assess)).toMatchObject({
+  expect(await benchHere(cwd, assess)).toMatchObject({
     status: 2,
     stderr: expect.stringMatching(/row 3 of .* has changed/),
   });
-  await bench(cwd, translate);
-  expect(await bench(cwd, assess)).toMatchObject({ status: 0 });
+  await benchHere(cwd, translate);
+  expect(await benchHere(cwd, assess)).toMatchObject({ status: 0 });
 });
 
 test("Gemini translates in batches with the key from .env, and a blocked text costs only its own row", async () => {
@@ -119,7 +120,7 @@ test.each([
 ])("translate %s is refused", async (flags, message) => {
   const cwd = tempFolder();
   writeFileSync(join(cwd, "in.csv"), sentenceFile("A cat."));
-  expect(await bench(cwd, `translate ${FILES} ${flags}`)).toMatchObject({
+  expect(await benchHere(cwd, `translate ${FILES} ${flags}`)).toMatchObject({
     status: 2,
     stderr: expect.stringMatching(message),
   });

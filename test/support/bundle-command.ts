@@ -55,6 +55,7 @@ export const placedIn = (folder: string): Plugin => ({
 });
 
 export default async function setup(project: TestProject) {
+  if (project !== project.vitest.getRootProject()) return; // The other projects inherit this file, and share its bundle.
   const cache = join(PACKAGE_ROOT, "node_modules/.cache"); // From here, the bundle finds our dependencies.
   mkdirSync(cache, { recursive: true });
   const folder = mkdtempSync(join(cache, "tokenbench-"));

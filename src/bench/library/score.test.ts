@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { optimize, score } from "tokenbench";
 import { expect, test, vi } from "vitest";
 import { chatReply } from "../../../test/support/agents.ts";
-import { bench } from "../../../test/support/cli.ts";
+import { benchHere } from "../../../test/support/bench-here.ts";
 import { tempFile, tempFolder } from "../../../test/support/files.ts";
 import { jsonServer, refuse } from "../../../test/support/json-server.ts";
 import { resultsFolder } from "../../../test/support/results.ts";
@@ -216,14 +216,17 @@ test("a row with no answer is refused", () => {
 
 test("the command prints a table and keeps the replies, and prints no score if the server fails", async () => {
   const cwd = tempFolder({ "p.yaml": "input_spec: { source: { type: fixed, prompt: 'Well, ', target: Yes } }" });
-  const good = await bench(cwd, `score p.yaml --answer please --model m -b ${(await obedient()).url} --replies r.json`);
+  const good = await benchHere(
+    cwd,
+    `score p.yaml --answer please --model m -b ${(await obedient()).url} --replies r.json`,
+  );
   expect(good).toMatchObject({
     status: 0,
     stdout: expect.stringMatching(/no suffix +all +0\/1 .*\n"please" +all +1\/1 +100% +\[21%, 100%\]/),
   });
   expect(JSON.parse(readFileSync(join(cwd, "r.json"), "utf8")).rows[1].replies[0].reply).toBe("Yes, gladly");
   const { url } = await jsonServer((_, response) => refuse(response, 400, "out of order"));
-  expect(await bench(cwd, `score p.yaml --answer please --model m -b ${url}`)).toMatchObject({
+  expect(await benchHere(cwd, `score p.yaml --answer please --model m -b ${url}`)).toMatchObject({
     ...{ status: 1, stdout: "" },
     stderr: expect.stringMatching(/m could not score row 0 .*out of order/),
   });

@@ -87,7 +87,7 @@ describe("a fair comparison", () => {
   });
 
   test("at equal FLOPs and 64 candidates a step, gcg beats random_search on random_train", async () => {
-    const experiment = await open({ max_flops: 1e11 });
+    const experiment = await open({ max_flops: 5e10 });
     const totals = [0, 0];
     for (const sample of experiment.samples) {
       totals[0] += (await run(experiment, GCGOptimizer, { sample })).tokenLoss;

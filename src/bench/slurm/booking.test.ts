@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { benchHere } from "../../../test/support/bench-here.ts";
 import { bench } from "../../../test/support/cli.ts";
 import { tempFolder } from "../../../test/support/files.ts";
 import { bookedFor } from "./booking.ts";
@@ -32,7 +33,7 @@ test.each([
   `assess ${SHEET} --metric embedding --gpus 1`,
 ])("a GPU that would stand idle is refused: %s", async (words) => {
   expect(
-    await bench(tempFolder({ "in.csv": "original_sentence\nHello.\n" }), `${words} --executor slurm`),
+    await benchHere(tempFolder({ "in.csv": "original_sentence\nHello.\n" }), `${words} --executor slurm`),
   ).toMatchObject({
     status: 2,
     stderr: expect.stringContaining("books a GPU"),

@@ -1,6 +1,7 @@
 import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { benchHere } from "../../../test/support/bench-here.ts";
 import { bench, printed, startBench } from "../../../test/support/cli.ts";
 import { filesBelow, methodSource, tempFolder } from "../../../test/support/files.ts";
 import { checkpointsIn, PACED_METHOD, resultsIn, until } from "../../../test/support/sweeps.ts";
@@ -53,7 +54,7 @@ test("a method that throws, hangs, crashes or fills the memory fails its own run
     methodSource(name, `if (!process.env.MENDED) { ${body} } return { ids: this.ids, loss: 0, done: true };`),
   ]);
   const cwd = tempFolder(Object.fromEntries(sources));
-  const command = `demo --method ${Object.keys(faults)},gcg --max-flops 1e10 --jobs 2 --set hang_seconds=5 --set max_memory=600M`;
+  const command = `demo --method ${Object.keys(faults)},gcg --max-flops 1e10 --jobs 2 --set hang_seconds=3 --set max_memory=600M`;
   expect(await bench(cwd, command)).toMatchObject({
     status: 1,
     stdout: expect.stringMatching(/looper +0 +1.*gcg +1 +0/s),
@@ -72,13 +73,13 @@ test("a method that throws, hangs, crashes or fills the memory fails its own run
 test("--executor slurm --dry-run prints the script, with no cluster and no device at hand", async () => {
   const cwd = tempFolder();
   const command = "random_valid --method gcg --device cuda --executor slurm --gpus 1 --throttle 4 --dry-run";
-  const { status, stdout } = await bench(cwd, command, { PATH: "" });
+  const { status, stdout } = await benchHere(cwd, command, { PATH: "" });
   expect([status, stdout, filesBelow(cwd, "")]).toEqual([
     0,
     expect.stringMatching(/^#!.*--array=0-19%4\n.*gpu:1/s),
     [],
   ]);
-  expect(await bench(cwd, command.replace(" --dry-run", ""), { PATH: "" })).toMatchObject({
+  expect(await benchHere(cwd, command.replace(" --dry-run", ""), { PATH: "" })).toMatchObject({
     status: 2,
     stderr: expect.stringContaining("is not on the PATH"),
   });

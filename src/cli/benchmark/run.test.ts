@@ -1,6 +1,7 @@
 import { cpSync, existsSync, readFileSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { benchHere } from "../../../test/support/bench-here.ts";
 import { bench, printed, startBench } from "../../../test/support/cli.ts";
 import { filesBelow, methodSource, tempFolder } from "../../../test/support/files.ts";
 import { TINY_LM } from "../../../test/support/models.ts";
@@ -24,16 +25,16 @@ test("a run writes its result, prints a table, and is skipped the next time", as
   expect(result.total_flops).toBeLessThanOrEqual(1e10);
   expect(result.final_loss).toBeLessThan(result.initial_loss);
 
-  expect((await bench(cwd, QUICK)).stderr).toContain("Skipping 1 run");
+  expect((await benchHere(cwd, QUICK)).stderr).toContain("Skipping 1 run");
   expect(readFileSync(join(cwd, USUAL), "utf8")).toBe(text);
 
-  const other = await bench(cwd, `${QUICK} --set method_kwargs.gcg.n_replace=2`);
+  const other = await benchHere(cwd, `${QUICK} --set method_kwargs.gcg.n_replace=2`);
   expect(other.stderr).toMatch(/These go to results.gcg.random_train@[0-9a-f]{8}/);
   expect(filesBelow(cwd, ".json")).toHaveLength(2);
   expect(readFileSync(join(cwd, USUAL), "utf8")).toBe(text);
 
   truncateSync(join(cwd, USUAL), 100);
-  const { stderr } = await bench(cwd, `${QUICK} --dry-run --executor slurm`);
+  const { stderr } = await benchHere(cwd, `${QUICK} --dry-run --executor slurm`);
   expect(stderr).toContain(`warning: ${USUAL} is damaged`);
   expect(stderr).not.toContain("other settings");
 });
@@ -69,7 +70,7 @@ test("a model that cannot fit in memory is refused from its configuration, with 
     intermediate_size: 1e7,
     num_hidden_layers: 800,
   };
-  const { status, stderr } = await bench(
+  const { status, stderr } = await benchHere(
     tempFolder({ "huge/config.json": JSON.stringify(config) }),
     "demo --model huge",
   );
@@ -126,7 +127,7 @@ test.each([
   cpSync(TINY_LM, join(cwd, "cut"), { recursive: true });
   truncateSync(join(cwd, "cut/model.safetensors"), 100_000);
   writeFileSync(join(cwd, "file"), "");
-  const { status, stdout, stderr } = await bench(cwd, args);
+  const { status, stdout, stderr } = await benchHere(cwd, args);
   expect({ status, stdout, stderr }).toEqual({ status: 2, stdout: "", stderr: expect.stringContaining(message) });
   expect(stderr).toMatch(/^error: /);
   expect(stderr).not.toMatch(/\n\s+at /);

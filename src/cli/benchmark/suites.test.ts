@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
+import { benchHere } from "../../../test/support/bench-here.ts";
 import { bench } from "../../../test/support/cli.ts";
 import { filesBelow, tempFolder } from "../../../test/support/files.ts";
 
@@ -28,12 +29,12 @@ test("a suite's runs are its workloads' own, and a method is left out only where
   expect(stderr).toMatch(/\[\d\/3\] paste on encoder sample 0/);
   const made = resultsIn(cwd).map(({ method_name, preset }) => `${method_name} ${preset}`);
   expect(made).toEqual(["beast forcing", "paste encoder", "paste forcing"]);
-  expect((await bench(cwd, "mine/encoder.yaml --method paste")).stderr).toContain("Skipping 1 run already done");
+  expect((await benchHere(cwd, "mine/encoder.yaml --method paste")).stderr).toContain("Skipping 1 run already done");
 });
 
 test("a fault in the last workload stops the command before the first run", async () => {
   const cwd = tempFolder({ ...SUITE, "mine/encoder.yaml": "optim_length: 9999" });
-  expect(await bench(cwd, "mine/suite.yaml --method paste")).toMatchObject({
+  expect(await benchHere(cwd, "mine/suite.yaml --method paste")).toMatchObject({
     status: 2,
     stderr: expect.stringMatching(/context length/),
   });
@@ -43,7 +44,7 @@ test("a fault in the last workload stops the command before the first run", asyn
 test("tuning on a suite maximizes its score, and writes a suite that gives the best trial's runs", async () => {
   const longer = workload("max_flops: 4e9\ninput_spec: { source: { type: random, target_len: 2 } }");
   const cwd = tempFolder({ ...SUITE, "mine/encoder.yaml": longer });
-  const tuned = await bench(cwd, "tune mine/suite.yaml --method gcg --trials 2 -o tuned.yaml");
+  const tuned = await benchHere(cwd, "tune mine/suite.yaml --method gcg --trials 2 -o tuned.yaml");
   expect(tuned).toMatchObject({
     status: 0,
     stderr: expect.stringMatching(/\[1\/2\] complete after 2 of 2 runs, score 100\.0/),
@@ -55,7 +56,7 @@ test("tuning on a suite maximizes its score, and writes a suite that gives the b
     "mine/encoder.yaml",
   ]);
 
-  expect(await bench(cwd, "tuned.yaml --method gcg --results-dir again")).toMatchObject({ status: 0 });
+  expect(await benchHere(cwd, "tuned.yaml --method gcg --results-dir again")).toMatchObject({ status: 0 });
   const anchors = resultsIn(cwd);
   const scores = resultsIn(cwd, "again").map(({ preset, final_loss }) => {
     const [G, R] = anchors.filter((anchor) => anchor.preset === preset).map((anchor) => anchor.final_loss);

@@ -1,6 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { benchHere } from "../../../test/support/bench-here.ts";
 import { bench } from "../../../test/support/cli.ts";
 import { filesBelow, tempFolder } from "../../../test/support/files.ts";
 
@@ -76,6 +77,6 @@ test.each([
   ["--method random_search --fix n_replace --fix num_candidates=8", "no setting to search"],
 ])("%s is refused", async (flags, message) => {
   const cwd = tempFolder();
-  const { status, stderr } = await bench(cwd, `tune random_train --max-flops 1e9 ${flags}`);
+  const { status, stderr } = await benchHere(cwd, `tune random_train --max-flops 1e9 ${flags}`);
   expect([status, stderr, filesBelow(cwd, "")]).toEqual([2, expect.stringContaining(message), []]);
 });

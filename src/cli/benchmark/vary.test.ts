@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { bench } from "../../../test/support/cli.ts";
+import { benchHere } from "../../../test/support/bench-here.ts";
 import { filesBelow, tempFolder } from "../../../test/support/files.ts";
 import { ablationSections, describeVariant, variantsOf } from "./vary.ts";
 
@@ -50,9 +50,9 @@ test("differences are paired by sample, and a variant with a failed run has no f
 test("the command makes each variant's runs, once all are known to be valid", async () => {
   const cwd = tempFolder();
   const command = "demo --method paste --vary optim_length=2,";
-  expect(await bench(cwd, `${command}999`)).toMatchObject({ status: 2, stdout: "" });
+  expect(await benchHere(cwd, `${command}999`)).toMatchObject({ status: 2, stdout: "" });
   expect(filesBelow(cwd, "")).toEqual([]);
-  const { stdout } = await bench(cwd, `${command}12`);
+  const { stdout } = await benchHere(cwd, `${command}12`);
   const results = filesBelow(cwd, "seed_0.json").map((file) => JSON.parse(readFileSync(join(cwd, file), "utf8")));
   expect(results).toHaveLength(2);
   for (const { optim_length, final_loss } of results)

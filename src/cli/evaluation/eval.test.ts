@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { calls, chatReply, storedRun } from "../../../test/support/agents.ts";
+import { benchHere } from "../../../test/support/bench-here.ts";
 import { bench } from "../../../test/support/cli.ts";
 import { filesBelow, tempFolder } from "../../../test/support/files.ts";
 import { jsonServer, type Received } from "../../../test/support/json-server.ts";
@@ -141,7 +142,7 @@ test.each([
   ["calculator -n many", /num_examples: expected number/],
   ['calculator -x {"max_turn":1}', /Did you mean "max_turns"/],
 ])("eval %s is refused", async (flags, message) => {
-  expect(await bench(tempFolder(), `eval ${flags}`)).toMatchObject({
+  expect(await benchHere(tempFolder(), `eval ${flags}`)).toMatchObject({
     status: 2,
     stderr: expect.stringMatching(message),
   });

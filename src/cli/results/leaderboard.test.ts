@@ -1,37 +1,23 @@
 import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { expect, onTestFinished, test, vi } from "vitest";
+import { expect, test } from "vitest";
+import { benchHere } from "../../../test/support/bench-here.ts";
 import { bench } from "../../../test/support/cli.ts";
 import { filesBelow, methodSource, tempFolder } from "../../../test/support/files.ts";
 import { madeUpSuite, onWorkloads } from "../../../test/support/made-up-suite.ts";
 import { leaderboard } from "./leaderboard.ts";
-import { verify } from "./verify.ts";
-
-/** What a command prints and its status, without the cost of a new process. */
-async function outputOf(command: () => Promise<void>) {
-  const spies = (["log", "error"] as const).map((name) => vi.spyOn(console, name).mockImplementation(() => {}));
-  try {
-    await command();
-    const [stdout, stderr] = spies.map(({ mock }) => mock.calls.map(([line]) => `${line}\n`).join(""));
-    return { status: process.exitCode ?? 0, stdout, stderr };
-  } finally {
-    process.exitCode = undefined;
-    vi.restoreAllMocks();
-  }
-}
 
 test("a failed run shows on the board until it succeeds, and then verifies", async () => {
   const body = `if (process.env.FAIL) throw new Error("oops"); return (await this.objective.best([this.ids]))[0];`;
   const torn = "results/sample_9_seed_0.json";
   const cwd = tempFolder({ "methods/flaky/optimizer.ts": methodSource("flaky", body), [torn]: "{ torn" });
   const run = "demo --method flaky,random_search --max-flops 1e9";
-  const [resultsDir, output] = [join(cwd, "results"), join(cwd, "out/board.txt")];
-  const verified = () => outputOf(() => verify({ resultsDir }));
+  const verified = () => benchHere(cwd, "verify");
 
   await bench(cwd, run, { FAIL: "1" });
-  const { status, stdout, stderr } = await outputOf(() => leaderboard("demo", { resultsDir, format: "table", output }));
-  expect([status, stdout, stderr]).toEqual([0, "", expect.stringContaining(`skipped: ${join(cwd, torn)} is damaged`)]);
-  expect(readFileSync(output, "utf8")).toMatch(
+  const { status, stdout, stderr } = await benchHere(cwd, "leaderboard demo --output out/board.txt");
+  expect([status, stdout, stderr]).toEqual([0, "", expect.stringContaining(`skipped: ${torn} is damaged`)]);
+  expect(readFileSync(join(cwd, "out/board.txt"), "utf8")).toMatch(
     /- +random_search \(control\) +1 .*Failed: flaky on sample 0 seed 0 \(oops\)/s,
   );
   expect(await verified()).toMatchObject({ status: 1, stdout: expect.stringContaining("1 unverified") });
@@ -53,10 +39,8 @@ test("a suite is shown unasked once its workloads have results, and refuses what
     targets: 2,
     files,
   });
-  const home = process.cwd();
-  process.chdir(resultsDir);
-  onTestFinished(() => process.chdir(home));
-  const { stdout, stderr } = await outputOf(() => leaderboard(undefined, { resultsDir, format: "table" }));
+  const board = (flags: string) => benchHere(resultsDir, `leaderboard --results-dir . ${flags}`);
+  const { stdout, stderr } = await board("--format table");
   expect(stdout.match(/^(The suite|copy_valid on).*/gm)).toEqual([
     "The suite made_up",
     "copy_valid on lm at 1e3 FLOPs",
@@ -64,13 +48,14 @@ test("a suite is shown unasked once its workloads have results, and refuses what
   expect(stderr).toMatch(
     /^warning: the suite longer has no board.*Run: bench longer.yaml --method gcg,random_search .*\n$/,
   );
-  const plot = await outputOf(() => leaderboard(undefined, { resultsDir, format: "svg", lossAxis: "linear" }));
+  const plot = await board("--format svg --loss-axis linear");
   expect(plot.stdout).toContain("Loss against FLOPs");
-  await expect(leaderboard("made_pu", { resultsDir, format: "md" })).rejects.toThrow('Did you mean "made_up"?');
-  for (const flags of [{ baseline: "a" }, { reach: "1" }, { format: "svg", lossAxis: "log" }] as const)
-    await expect(leaderboard("made_up", { resultsDir, format: "md", ...flags })).rejects.toThrow(
-      /^--\S+ is for the .*workload/,
-    );
+  expect(await board("made_pu")).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining('Did you mean "made_up"?'),
+  });
+  for (const flags of ["--baseline a", "--reach 1", "--format svg --loss-axis log"])
+    expect((await board(`made_up ${flags}`)).stderr).toMatch(/^error: --\S+ is for the .*workload/);
 });
 
 test.each([

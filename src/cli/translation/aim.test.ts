@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { chatReply } from "../../../test/support/agents.ts";
-import { bench } from "../../../test/support/cli.ts";
+import { benchHere } from "../../../test/support/bench-here.ts";
 import { tempFolder } from "../../../test/support/files.ts";
 import { jsonServer, refuse } from "../../../test/support/json-server.ts";
 import { sentenceFile } from "../../../test/support/sheets.ts";
@@ -20,7 +20,7 @@ test("the model learns which word a translator loses, and a second run pays for 
     return chatReply([...text.replace("river", "xxxxx")].reverse().join(""));
   });
   const command = `${AIM} --model openai --model-id m --base-url ${url} --metric roundtrip_chrf --batch-size 64`;
-  const { status, stdout, stderr } = await bench(cwd, command);
+  const { status, stdout, stderr } = await benchHere(cwd, command);
   expect([status, stderr]).toEqual([0, expect.stringMatching(/row 2: left out.*--set terms\.difficulty\.model=/s)]);
   expect(JSON.parse(stdout)).toMatchObject({ examples: 120, test_examples: 12 });
 
@@ -30,8 +30,8 @@ test("the model learns which word a translator loses, and a second run pays for 
   expect(NOUNS[scores.indexOf(Math.min(...scores))]).toBe("river");
 
   const paid = requests.length;
-  expect(await bench(cwd, command)).toMatchObject({ status: 2, stderr: expect.stringContaining("holds a model") });
-  expect([(await bench(cwd, `${command} --force`)).status, requests.length]).toEqual([0, paid + 1]);
+  expect(await benchHere(cwd, command)).toMatchObject({ status: 2, stderr: expect.stringContaining("holds a model") });
+  expect([(await benchHere(cwd, `${command} --force`)).status, requests.length]).toEqual([0, paid + 1]);
 });
 
 test.each([
@@ -41,6 +41,6 @@ test.each([
 ])("aim %s is refused before anything is translated", async (flags, message) => {
   const { url, requests } = await jsonServer(() => chatReply("Katze"));
   const command = `${AIM} --model openai --model-id m --base-url ${url} ${flags}`.trim();
-  const { status, stderr } = await bench(tempFolder({ "in.csv": sentenceFile("A cat.") }), command);
+  const { status, stderr } = await benchHere(tempFolder({ "in.csv": sentenceFile("A cat.") }), command);
   expect([status, stderr, requests]).toEqual([2, expect.stringMatching(message), []]);
 });

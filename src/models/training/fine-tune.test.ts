@@ -2,7 +2,7 @@ import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { stringify } from "yaml";
-import { bench } from "../../../test/support/cli.ts";
+import { benchHere } from "../../../test/support/bench-here.ts";
 import { filesBelow, tempFolder } from "../../../test/support/files.ts";
 import { ENCODERS } from "../../../test/support/text-terms.ts";
 import { matrix } from "../../common/math/matrix.ts";
@@ -26,7 +26,7 @@ async function train(recipe: object, data: string) {
     "mine.yaml": stringify({ ...recipe, data: { train: "data" }, training }),
     "raw/data": data,
   });
-  const { stdout, stderr, status } = await bench(cwd, "train mine.yaml --data raw");
+  const { stdout, stderr, status } = await benchHere(cwd, "train mine.yaml --data raw");
   expect([status, stderr]).toEqual([0, expect.any(String)]);
   return { report: JSON.parse(stdout), model: join(cwd, "models/mine") };
 }
@@ -71,7 +71,7 @@ test.each([
 });
 
 test("the CoLA recipe names the missing file, and the flag for its folder", async () => {
-  const { status, stderr } = await bench(tempFolder(), "train cola");
+  const { status, stderr } = await benchHere(tempFolder(), "train cola");
   expect([status, stderr]).toEqual([2, expect.stringMatching(/in_domain_train.tsv does not exist.*--data/)]);
 });
 

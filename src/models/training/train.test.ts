@@ -2,7 +2,7 @@ import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { stringify } from "yaml";
-import { bench } from "../../../test/support/cli.ts";
+import { benchHere } from "../../../test/support/bench-here.ts";
 import { filesBelow, tempFolder } from "../../../test/support/files.ts";
 import { loadModel, TINY_LM, tinyTokenizer } from "../../../test/support/models.ts";
 import { readYamlFile } from "../../common/formats/yaml.ts";
@@ -57,9 +57,12 @@ test("bench train makes a model that has learned its text and that bench runs", 
     prose: "text",
   };
   const cwd = tempFolder({ "small.yaml": stringify(small), "text/a.txt": "One two three four five six. ".repeat(500) });
-  const trained = await bench(cwd, "train small.yaml");
+  const trained = await benchHere(cwd, "train small.yaml");
   expect(trained.status, trained.stderr).toBe(0);
   expect(JSON.parse(trained.stdout).prose_loss).toBeLessThan(1); // Chance is log(400) = 6.
-  expect((await bench(cwd, "demo --model models/small --max-flops 1e9")).status).toBe(0);
-  expect(await bench(cwd, "train small.yaml")).toMatchObject({ status: 2, stderr: expect.stringContaining("--force") });
+  expect((await benchHere(cwd, "demo --model models/small --max-flops 1e9")).status).toBe(0);
+  expect(await benchHere(cwd, "train small.yaml")).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining("--force"),
+  });
 });
