@@ -9,6 +9,7 @@ Usage: modelled_device.py <FLOP/s> <seconds of a small pass> <seconds of a small
 
 import copy
 import sys
+import threading
 import time
 from typing import Any
 
@@ -31,15 +32,35 @@ BYTES_A_SECOND, FLOAT32_RATE, KERNEL_SECONDS = 2.5e12, 5e13, 2e-5
 
 
 class Clock:
-    def __init__(self) -> None:
-        self.free_at = self.busy = 0.0
+    """
+    The device does one thing at a time, in the order in which it is handed its work. A small pass lasts as long as
+    starting its kernels takes, so the formulas' kernels get in between, and put its end off by as much.
+    """
 
-    def spend(self, seconds: float) -> None:
-        self.free_at = max(self.free_at, time.perf_counter()) + seconds
-        self.busy += seconds
+    def __init__(self) -> None:
+        self.busy = self.free_at = 0.0
+        # When the kernels that have been started are done, and when those of the formulas' thread are.
+        self.started_done_at = self.formulas_done_at = 0.0
+        self.lock = threading.Lock()
+
+    def spend(self, seconds: float, starting: float = 0) -> None:
+        """`starting` is how long Python takes to start the kernels."""
+        with self.lock:
+            now, whole = time.perf_counter(), max(seconds, starting)
+            self.busy += whole
+            self.free_at = max(self.free_at, now) + whole
+            if not is_main():
+                self.formulas_done_at = self.started_done_at = max(self.started_done_at, now) + seconds
+            elif seconds >= starting:
+                self.started_done_at = self.free_at
 
     def wait(self) -> None:
-        time.sleep(max(0, self.free_at - time.perf_counter()))
+        while (left := (self.free_at if is_main() else self.formulas_done_at) - time.perf_counter()) > 0:
+            time.sleep(left)
+
+
+def is_main() -> bool:
+    return threading.current_thread() is threading.main_thread()
 
 
 clock = Clock()
@@ -84,7 +105,7 @@ class ModelledModel(LanguageModel):
         def run(past: Past, inputs: Tensor, outputs: int, keep: bool = False, attention: bool = False) -> Any:
             share, way_back = len(self.layers) / depth, inputs.requires_grad
             flops = 2 * len(inputs) * (inputs.shape[1] * in_layers(share) + outputs * HEAD) * (2 if way_back else 1)
-            clock.spend(max(share * (GRADIENT_SECONDS if way_back else PASS_SECONDS), flops / RATE))
+            clock.spend(flops / RATE, share * (GRADIENT_SECONDS if way_back else PASS_SECONDS))
             return narrow.run(past, inputs @ table.basis.T if inputs.dim() == 3 else inputs, outputs, keep, attention)
 
         self.passes = copy.copy(narrow)
@@ -137,6 +158,7 @@ if __name__ == "__main__":
         (Formulas, "apply", applied),
         (scheduler, "sent", sent_in_time),
         (service.Service, "read_clock", read_clock),
+        (devices, "takes_two_threads", lambda _: True),
         (devices, "CPU_BYTES", 36e9),  # What batches would get of 80 GB.
     ]:
         setattr(owner, name, value)

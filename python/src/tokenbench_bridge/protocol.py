@@ -22,6 +22,8 @@ class InputError(Exception):
 
 def plain(value: Any) -> Any:
     """JSON has no arrays of NumPy's, and no NaN."""
+    if type(value) in (str, int):
+        return value
     if hasattr(value, "tolist"):
         return plain(value.tolist())
     if hasattr(value, "to_dict") and not isinstance(value, type):

@@ -10,16 +10,14 @@ import traceback
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from queue import SimpleQueue
 from threading import Thread
-from typing import Any, BinaryIO
+from typing import Any
 
-from tokenbench_bridge.protocol import VERSION, InputError, Json, failure, read, take_streams, write
+from tokenbench_bridge.protocol import VERSION, InputError, Json, failure, take_streams, write
+
+from .inboxes import Inbox, Inboxes
 
 PACKAGES = ["torch", "transformers", "accelerate"]
-
-# None is the end of the requests.
-Inbox = SimpleQueue[Json | None]
 
 
 def start(reply: Callable[[Json], Any]) -> Any:
@@ -35,30 +33,30 @@ def start(reply: Callable[[Json], Any]) -> Any:
     return Scheduler(Service(), reply)
 
 
-def listen(requests: BinaryIO, inbox: Inbox) -> None:
-    try:
-        while request := read(requests):
-            inbox.put(request)
-    finally:
-        inbox.put(None)
-
-
-def serve(inbox: Inbox, reply: Callable[[Json], Any]) -> None:
+def serve(inboxes: Inboxes, reply: Callable[[Json], Any]) -> None:
     scheduler = None
-    while True:
-        is_idle = not (scheduler and scheduler.waiting)
-        for _ in range(max(inbox.qsize(), is_idle)):
-            if not (request := inbox.get()):
-                return
-            try:
-                scheduler = scheduler or start(reply)
-            except Exception as error:
-                traceback.print_exc()
-                reply(failure(request["id"], error, True))
-                continue
-            scheduler.take(request)
-        if scheduler and scheduler.waiting:
-            scheduler.make_pass()
+    for messages in inboxes.main.turns(lambda: scheduler.patience if scheduler else None):
+        try:
+            scheduler = scheduler or start(reply)
+        except Exception as error:
+            traceback.print_exc()
+            for message in messages:
+                reply(failure(message["id"], error, True))
+            continue
+        scheduler.take_turn(messages)
+        if scheduler.service.takes_two_threads and not inboxes.formulas:
+            inboxes.formulas = Inbox()
+            Thread(target=serve_formulas, args=(inboxes.formulas, scheduler.another()), daemon=True).start()
+
+
+def serve_formulas(inbox: Inbox, scheduler: Any) -> None:
+    """During the others' pass, so that a run is ready for the next."""
+    try:
+        for messages in inbox.turns(lambda: None):
+            scheduler.take_turn(messages)
+    except BaseException:
+        traceback.print_exc()
+        os._exit(1)  # Or runs would wait for this thread for ever.
 
 
 def main() -> None:
@@ -68,10 +66,10 @@ def main() -> None:
         signal.signal(signal.SIGTERM, signal.SIG_IGN)  # Slurm signals us too, and the run needs us for its checkpoint.
     write(replies, {"protocol": VERSION})
     # The pipes have threads of their own, so that the device never waits for the other end.
-    inbox = Inbox()
-    Thread(target=listen, args=(requests, inbox), daemon=True).start()
+    inboxes = Inboxes()
+    Thread(target=inboxes.fill, args=(requests,), daemon=True).start()
     with ThreadPoolExecutor(1) as writer:
-        serve(inbox, lambda message: writer.submit(write, replies, message))
+        serve(inboxes, lambda message: writer.submit(write, replies, message))
 
 
 if __name__ == "__main__":

@@ -25,11 +25,6 @@ def joined(parts: list[Named]) -> Named:
     return {name: torch.cat([part[name] for part in parts]) for name in parts[0]}
 
 
-def rows_of(calls: list[Call]) -> int:
-    count, length = batch_shape(calls)
-    return count * length
-
-
 class Batching:
     def __init__(self, passes: Passes) -> None:
         self.passes = passes
@@ -42,16 +37,20 @@ class Batching:
         call_flops = LAYER_CALL_FLOPS[self.table.device.type] * len(self.layers)
         return WEIGHT_ROWS + call_flops / (2 * self.passes.multiplied[len(self.layers)] + 1)
 
+    def is_small(self, call: Call) -> bool:
+        """Whether it may share a pass."""
+        return call.kind is not None and call.size <= LARGEST_TO_SHARE * self.call_rows
+
     def companions(self, first: Call, others: list[Call]) -> list[Call]:
         """`first`, and those of the others that lose less by sharing its pass than a pass of their own would cost."""
         group, call_rows = [first], self.call_rows
-        small = [call for call in others if call.kind == first.kind and rows_of([call]) <= LARGEST_TO_SHARE * call_rows]
-        if first.kind is None or not small or rows_of(group) > LARGEST_TO_SHARE * call_rows:
+        small = [call for call in others if call.kind == first.kind and self.is_small(call)]
+        if not small or not self.is_small(first):
             return group
-        room, rows, uncached = self.batches.room(), rows_of(group), Past(torch.tensor(first.prefix))
+        room, rows, uncached = self.batches.room(), first.size, Past(torch.tensor(first.prefix))
         for call in small:
             count, length = batch_shape([*group, call])
-            is_worth_it = count * length <= min(rows + rows_of([call]) + call_rows, LARGEST_SHARED * call_rows)
+            is_worth_it = count * length <= min(rows + call.size + call_rows, LARGEST_SHARED * call_rows)
             if is_worth_it and count * self.bytes_for(call, uncached, length) <= room:
                 group, rows = [*group, call], count * length
         return group

@@ -44,6 +44,11 @@ class Call:
         """Calls of one kind can share a pass. One that looks into the layers has none."""
         return None if self.attention or self.redirect else (self.inputs.dim(), self.backward, self.residual_scale)
 
+    @property
+    def size(self) -> int:
+        """Its tokens."""
+        return self.inputs.shape[0] * self.inputs.shape[1]
+
     def part(self, batch: slice) -> "Call":
         return replace(self, inputs=self.inputs[batch], batch=batch)
 
@@ -81,6 +86,7 @@ def lined_up(calls: list[Call], inputs: list[Tensor], table: Table) -> Tensor:
 
     def whole(call: Call, own: Tensor) -> Tensor:
         lead = call.prefix[shared:]
-        return torch.cat([*filled(lead, own), own, *filled([0] * (length - len(lead) - own.shape[1]), own)], 1)
+        parts = [*filled(lead, own), own, *filled([0] * (length - len(lead) - own.shape[1]), own)]
+        return torch.cat(parts, 1) if len(parts) > 1 else own
 
     return torch.cat([whole(call, own) for call, own in zip(calls, inputs, strict=True)])

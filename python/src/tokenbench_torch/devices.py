@@ -52,6 +52,11 @@ def free_bytes(device: torch.device) -> float:
     return float(torch.cuda.mem_get_info(device)[0] + unused)
 
 
+def takes_two_threads(device: torch.device) -> bool:
+    """A CPU would gain nothing, and PyTorch's code for Apple's GPUs is not made for it."""
+    return device.type == "cuda"
+
+
 def release() -> None:
     gc.collect()
     if torch.cuda.is_initialized():

@@ -75,7 +75,7 @@ class Encoder:
         with torch.autocast(vectors.device.type, self.dtype, enabled=not plain and self.dtype != torch.float32):
             states = self.network(inputs_embeds=vectors).last_hidden_state.float()
         work = 2 * vectors.shape[:2].numel() * sum(p.numel() for p in self.layers.parameters() if p.dim() > 1)
-        self.table.flops += 2 * work if vectors.requires_grad else work
+        self.table.done.flops += 2 * work if vectors.requires_grad else work
         x = torch.cat([pooled(states, mode) for mode in self.head["pooling"]], 1)
         for layer in self.head["layers"]:
             x = functional.normalize(x, dim=1) if layer.get("unitInput") else x

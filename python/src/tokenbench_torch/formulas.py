@@ -1,6 +1,7 @@
 """One run's formulas, and the matrices that it keeps, on the model's device. They were checked before they came."""
 
 import math
+from collections.abc import Generator
 from typing import Any
 
 import torch
@@ -8,6 +9,7 @@ from torch import Tensor
 
 from tokenbench_bridge.protocol import Json
 
+from .products import Product
 from .table import Table
 
 # A softmax gives 0 for less.
@@ -19,6 +21,9 @@ ENTRYWISE = {
     **{"plus": torch.add, "minus": torch.sub, "times": torch.mul, "over": torch.div},
     **{"atLeast": torch.maximum, "atMost": torch.minimum, "exp": torch.exp, "log": torch.log, "sqrt": torch.sqrt},
 }
+
+# It pauses for each product with the table, and ends with its results.
+Computing = Generator[Product, Tensor, list[Any]]
 
 
 class Formulas:
@@ -32,12 +37,13 @@ class Formulas:
         self.kept = {entry["name"]: entry["matrix"].to(table.device) for entry in kept}
         self.pools: dict[str, Tensor] = {}
 
-    def compute(self, steps: list[Json], wanted: list[int], keep: list[Json], pools: dict[str, Tensor]) -> list[Any]:
+    def compute(self, steps: list[Json], wanted: list[int], keep: list[Json], pools: dict[str, Tensor]) -> Computing:
         """Operands, `wanted` and the `step` of `keep` are places in `steps`. A name with no step is forgotten."""
         self.pools |= {kind: pool.to(self.table.device) for kind, pool in pools.items()}
         lasting = {*wanted, *(entry.get("step") for entry in keep)}
         last_use = {operand: index for index, step in enumerate(steps) for operand in step["operands"]}
         values: dict[int, Any] = {}
+        products = {"embed": self.table.mix, "dotEmbeddings": self.table.dot}
 
         def value(index: int) -> Any:
             if index not in values:  # Sparse rows are written out only if something needs them so.
@@ -48,6 +54,8 @@ class Formulas:
             first = steps[step["operands"][0]] if step["operands"] else {}
             if step["operator"] == "embed" and "ids" in first and first["ids"].shape[1] * LOOKUP_COST <= self.vocab:
                 values[index] = self.table.mix_few(first["ids"], first["values"])
+            elif step["operator"] in products:
+                values[index] = yield Product(products[step["operator"]], value(*step["operands"]))
             elif "ids" not in step:
                 values[index] = self.apply(step, *map(value, step["operands"]))
             for operand in step["operands"]:
@@ -93,14 +101,10 @@ class Formulas:
                 return x.repeat(count, 1)
             case "sumRepeats", x:
                 return x.unflatten(0, (count, -1)).sum(0)
-            case "embed", x:
-                return self.table.mix(x)
-            case "dotEmbeddings", x:
-                return self.table.dot(x)
             case "pick", x:
                 return x.gather(1, step["picked"].to(x.device).long())
             case "top", x:
-                scores = x[:, self.allowed].nan_to_num_(-math.inf, math.inf, -math.inf)
+                scores = x.index_select(1, self.allowed).nan_to_num_(-math.inf, math.inf, -math.inf)
                 values, places = scores.topk(min(count, len(self.allowed)), 1)
                 return {"ids": self.allowed[places], "values": values}
         raise ValueError(f"There is no operator {operator}.")

@@ -138,7 +138,7 @@ class Passes:
             output = self.network(input_ids=ids, **options)
         rows = ids.numel() * self.multiplied[len(self.layers)]
         work = 2 * (rows + output.logits.shape[:2].numel() * self.table.weight.numel())
-        self.table.flops += 2 * work if inputs.requires_grad else work
+        self.table.done.flops += 2 * work if inputs.requires_grad else work
         output.logits = output.logits[:, -outputs:]
         return output
 

@@ -1,79 +1,146 @@
 """
-Decides what the device does next. Requests that need no pass through a language model are answered at once. The others
-wait, and the oldest takes along those that can share its pass. So the device never waits for a run.
+Decides what the device does next. A request that needs a pass through a language model, or a product with its embedding
+table, waits, and the oldest takes along those that can share the work. All others are answered at once.
 """
 
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from tokenbench_bridge.protocol import Json, failure
 
 from . import devices
 from .calls import Call
+from .products import MOST_ROWS, Product, multiplied
 from .service import Service
 from .wire import received, sent
 
+# On a CPU, a pass takes a core from the runs' own code. So it waits until this share of them can join it, unless none
+# has asked for anything for this long. A GPU never waits.
+QUORUM = 0.75
+PATIENCE_SECONDS = 0.004
 
-@dataclass(frozen=True)
-class Waiting:
+
+@dataclass(eq=False)
+class Request:
     id: int
-    # The model's number, and how many of its layers to use.
-    network: tuple[int, int]
-    call: Call
+    model: int | None
+    # How many of the model's layers to use.
+    layers: int
+    # From what it has waited for, to its answer or to the next thing that it needs.
+    resume: Callable[[Any], Any] = lambda value: value
+    flops: int = 0
+    seconds: float = 0
+
+
+def resumed(work: Generator[Product, Any, Any], value: Any) -> Any:
+    try:
+        return work.send(value)
+    except StopIteration as end:
+        return end.value
 
 
 class Scheduler:
     def __init__(self, service: Service, reply: Callable[[Json], None]) -> None:
         self.service, self.reply = service, reply
-        self.waiting: list[Waiting] = []
+        self.calls: dict[Request, Call] = {}
+        self.products: dict[Request, Product] = {}
+        # How many share the engine, as the last request said.
+        self.runs = 1
 
-    def take(self, request: Json) -> None:
-        params = request["params"]
+    @property
+    def patience(self) -> float | None:
+        """The seconds to wait for a request before the next pass. None is for ever."""
+        if not self.calls:
+            return None
+        return PATIENCE_SECONDS if len(self.calls) < QUORUM * self.runs and not self.service.takes_two_threads else 0
 
-        def work() -> list[Any]:
-            value = getattr(self.service, request["method"])(**received(params))
-            if not isinstance(value, Call):
-                return [value]
-            self.waiting.append(Waiting(request["id"], (params["model"], params["layers"]), value))
-            return []
+    def another(self) -> "Scheduler":
+        return Scheduler(self.service, self.reply)
 
-        self.attempt({request["id"]: 1}, params.get("model"), work)
+    def take(self, message: Json) -> None:
+        params = message["params"]
+        self.runs = params.pop("runs", self.runs)
+        request = Request(message["id"], params.get("model"), params.get("layers", 0))
+
+        def begin() -> Any:
+            value = getattr(self.service, message["method"])(**received(params))
+            if not isinstance(value, Generator):
+                return value
+            request.resume = partial(resumed, value)
+            return request.resume(None)
+
+        self.advance(request, begin)
+        while sum(product.size for product in self.products.values()) >= MOST_ROWS:
+            self.multiply()
+
+    def take_turn(self, messages: list[Json]) -> None:
+        """There are none if its patience has run out."""
+        for message in messages:
+            self.take(message)
+        while self.products:
+            self.multiply()
+        if self.calls and (not messages or self.patience == 0):
+            self.make_pass()
+
+    def multiply(self) -> None:
+        first = next(iter(self.products.values()))
+        group = {own: self.products.pop(own) for own, product in list(self.products.items()) if product.by == first.by}
+        self.share(group, multiplied)
 
     def make_pass(self) -> None:
-        first, *others = self.waiting
-        alike = [other.call for other in others if other.network == first.network]
-        chosen = {id(call) for call in self.service.companions(*first.network, first.call, alike)}
-        group = [own for own in self.waiting if id(own.call) in chosen]
-        self.waiting = [own for own in self.waiting if id(own.call) not in chosen]
-        # A fault, or a lack of memory, may be due to any of them.
-        if not self.answer(group):
-            devices.release()
-            for own in group:
-                self.answer([own])
+        first, *others = self.calls
+        alike = [self.calls[own] for own in others if (own.model, own.layers) == (first.model, first.layers)]
+        chosen = {id(call) for call in self.service.companions(first.model, first.layers, self.calls[first], alike)}
+        group = {own: self.calls.pop(own) for own, call in list(self.calls.items()) if id(call) in chosen}
+        self.share(group, partial(self.service.answer, first.model, first.layers))
 
-    def answer(self, group: list[Waiting]) -> bool:
-        sizes = {own.id: own.call.inputs.shape[:2].numel() for own in group}
-        model, layers = group[0].network
-        return self.attempt(sizes, model, lambda: self.service.answer(model, layers, [own.call for own in group]))
-
-    def attempt(self, sizes: dict[int, int], model: int | None, work: Callable[[], list[Any]]) -> bool:
-        """Replies to these requests, which share the cost by their sizes. If several fail, it gives False instead."""
-        began, before = time.perf_counter(), self.service.flops(model)
+    def share(self, group: dict[Request, Any], work: Callable[[list[Any]], list[Any]]) -> None:
+        """Does for these requests what they wait for, in one go. They share its cost by their sizes."""
         try:
-            values = sent(work())
+            values = self.counted({own: need.size for own, need in group.items()}, lambda: work(list(group.values())))
         except Exception as error:
-            traceback.print_exc()
-            if devices.is_broken():
-                raise SystemExit(f"Only a new process can use the GPU after this error: {error}") from None
-            if len(sizes) == 1:
-                self.reply(failure(next(iter(sizes)), error))
-            return len(sizes) == 1
+            self.report(error)
+            if len(group) == 1:
+                return self.reply(failure(next(iter(group)).id, error))
+        else:
+            for request, value in zip(group, values, strict=True):
+                self.advance(request, partial(request.resume, value))
+            return
+        devices.release()
+        for request, need in group.items():  # A fault, or a lack of memory, may be due to any of them.
+            self.share({request: need}, work)
+
+    def advance(self, request: Request, step: Callable[[], Any]) -> None:
+        try:
+            value = self.counted({request: 1}, lambda: sent(step()))
+        except Exception as error:
+            self.report(error)
+            return self.reply(failure(request.id, error))
+        if isinstance(value, Call):
+            self.calls[request] = value
+        elif isinstance(value, Product):
+            self.products[request] = value
+        else:
+            result = {"value": value, "flops": request.flops, "seconds": request.seconds}
+            self.reply({"id": request.id, "result": result})
+
+    def counted(self, sizes: dict[Request, int], work: Callable[[], Any]) -> Any:
+        model = next(iter(sizes)).model
+        began, before = time.perf_counter(), self.service.flops(model)
+        value = work()
         flops, seconds = max(0, self.service.flops(model) - before), time.perf_counter() - began
         total = sum(sizes.values())
-        for (number, size), value in zip(sizes.items(), values, strict=False):
-            result = {"value": value, "flops": flops * size // total, "seconds": seconds * size / total}
-            self.reply({"id": number, "result": result})
-        return True
+        for request, size in sizes.items():
+            request.flops += flops * size // total
+            request.seconds += seconds * size / total
+        return value
+
+    @staticmethod
+    def report(error: Exception) -> None:
+        traceback.print_exc()
+        if devices.is_broken():
+            raise SystemExit(f"Only a new process can use the GPU after this error: {error}") from None

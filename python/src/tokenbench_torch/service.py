@@ -13,7 +13,7 @@ from tokenbench_bridge.protocol import InputError, Json
 from . import devices, loading, memory, structure
 from .calls import Call
 from .encoder import Encoder
-from .formulas import Formulas
+from .formulas import Computing, Formulas
 from .language_model import LanguageModel
 from .translator import Translator
 
@@ -43,8 +43,12 @@ class Service:
         self.translators: dict[str, Translator] = {}
 
     def flops(self, model: int | None) -> int:
-        """Of the products with this model's weights, so far."""
-        return int(self.models[model].table.flops) if model in self.models else 0
+        """Of the products with this model's weights, in this thread so far."""
+        return int(self.models[model].table.done.flops) if model in self.models else 0
+
+    @property
+    def takes_two_threads(self) -> bool:
+        return any(devices.takes_two_threads(own.table.device) for own in self.models.values())
 
     def survey(self) -> Json:
         return devices.survey()
@@ -113,7 +117,7 @@ class Service:
     def open_formulas(self, model: int, run: int, allowed: Tensor, kept: list[Json]) -> None:
         self.formulas[run] = (model, Formulas(self.models[model].table, allowed, kept))
 
-    def compute(self, model: int, run: int, **request: Any) -> list[Any]:
+    def compute(self, model: int, run: int, **request: Any) -> Computing:
         return self.formulas[run][1].compute(**request)
 
     def fetch_kept(self, model: int, run: int) -> list[Json]:

@@ -1,5 +1,6 @@
 """A model's embedding table, on its device. Products with it are in float32, whatever type it is held in."""
 
+import threading
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import count
@@ -11,11 +12,17 @@ from torch import Tensor
 BLOCK = 2**25
 
 
+class Tally(threading.local):
+    """Of the products with a model's weights. Each thread counts its own."""
+
+    flops = 0
+
+
 class Table:
     def __init__(self, weight: Tensor) -> None:
         self.weight = weight.detach()
         self.device = weight.device
-        self.flops = 0
+        self.done = Tally()
         # Matrices over the tokens that wait for a formula to take them.
         self.held: dict[int, Tensor] = {}
         self.numbers = count()
@@ -36,13 +43,13 @@ class Table:
 
     def dot(self, vectors: Tensor) -> Tensor:
         """From [n, width] to [n, vocab]."""
-        self.flops += 2 * len(vectors) * self.weight.numel()
+        self.done.flops += 2 * len(vectors) * self.weight.numel()
         parts = [vectors.to(self.device) @ block.T for _, block in self.blocks()]
         return parts[0] if len(parts) == 1 else torch.cat(parts, 1)
 
     def mix(self, weights: Tensor) -> Tensor:
         """From [n, vocab] to [n, width]."""
-        self.flops += 2 * len(weights) * self.weight.numel()
+        self.done.flops += 2 * len(weights) * self.weight.numel()
         weights = weights.to(self.device)
         return torch.stack([weights[:, tokens] @ block for tokens, block in self.blocks()]).sum(0)
 

@@ -1,7 +1,7 @@
 /** A worker that is this process. It holds one large model at a time, and the runs on that may go on at once. */
 import pLimit, { type LimitFunction } from "p-limit";
 import { withDeadline } from "../../common/timer.ts";
-import { countingApart } from "../../models/torch/remote-model.ts";
+import { asSharer } from "../../models/torch/remote-model.ts";
 import type { Experiment } from "../experiments/experiment.ts";
 import { fittingBatch } from "./fitting-batch.ts";
 import type { Failed, Finished, Job, Watch, Worker } from "./job.ts";
@@ -52,7 +52,7 @@ export class LocalWorker implements Worker {
     // A fault in the weights is no fault of this run, so it is thrown.
     const admit = await withDeadline(undefined, watch.signal, () => turn.admit);
     const start = (): Promise<Finished | Failed> => runJob(experiment, job, watch, () => admit.activeCount);
-    const ending = await admit(() => (admit.concurrency > 1 ? countingApart(start) : start()));
+    const ending = await admit(() => (admit.concurrency > 1 ? asSharer(start) : start()));
     turn.isSuspect ||= "failure" in ending && ending.culprit !== "method";
     return ending;
   }

@@ -38,8 +38,13 @@ const ownTally = new AsyncLocalStorage<Tally>();
 const commonTally: Tally = new WeakMap();
 const tally = (): Tally => ownTally.getStore() ?? commonTally;
 
-/** For one of several runs that share a model: within `work`, `executedFlops` counts only its own calls. */
-export const countingApart = <T>(work: () => Promise<T>): Promise<T> => ownTally.run(new WeakMap(), work);
+let sharers = 0;
+
+/** For one of several runs that share a model. Within `work`, `executedFlops` counts only its own calls. */
+export function asSharer<T>(work: () => Promise<T>): Promise<T> {
+  sharers++;
+  return ownTally.run(new WeakMap(), work).finally(() => sharers--);
+}
 
 let opened = 0;
 
@@ -108,7 +113,7 @@ export class RemoteModel {
   }
 
   private async send<Value>(child: TorchProcess, method: string, params: object, signal?: AbortSignal): Promise<Value> {
-    const { value, flops } = await child.call<Value>(method, { model: this.number, ...params }, signal);
+    const { value, flops } = await child.call<Value>(method, { model: this.number, runs: sharers, ...params }, signal);
     tally().set(this, this.executedFlops + BigInt(flops));
     return value;
   }
