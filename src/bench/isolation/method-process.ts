@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import type { Duplex } from "node:stream";
 import { StringDecoder } from "node:string_decoder";
 import { Deserializer, Serializer } from "node:v8";
+import { freeMemory } from "../../common/free-memory.ts";
 import { sourceFile } from "../../common/package/root.ts";
 import { Output } from "../../common/processes/output.ts";
 import { ProcessTree } from "../../common/processes/process-tree.ts";
@@ -33,7 +34,8 @@ export class MethodProcess implements Watched {
   private readonly chunks: AsyncIterator<Buffer>;
   private readonly stderr: Output;
   private readonly ended: Promise<string>;
-  private unread: Buffer = Buffer.alloc(0);
+  private chunk: Buffer = Buffer.alloc(0);
+  private readUpTo = 0;
   private verdict: string | undefined;
 
   constructor(
@@ -92,10 +94,13 @@ export class MethodProcess implements Watched {
     const length = (await this.read(4)).readUInt32LE();
     if (this.limits.sandbox && length > MAX_FRAME_BYTES)
       throw new Error(`It sent a request of over ${MAX_FRAME_BYTES / 1e6} MB.`);
-    const deserializer = new Deserializer(await this.read(length));
+    const frame = await this.read(length);
     this.isWorking = false;
+    const deserializer = new Deserializer(frame);
     deserializer.readHeader();
-    return deserializer.readValue();
+    const answer = deserializer.readValue();
+    freeMemory(frame);
+    return answer;
   }
 
   /** Also ends whatever it has started. */
@@ -113,8 +118,10 @@ export class MethodProcess implements Watched {
     serializer.writeValue(message);
     const frame = serializer.releaseBuffer();
     frame.writeUInt32LE(frame.length - 4);
-    for (let at = 0; at < frame.length; at += MAX_WRITE_BYTES)
-      this.channel.write(frame.subarray(at, at + MAX_WRITE_BYTES));
+    for (let at = 0; at < frame.length; at += MAX_WRITE_BYTES) {
+      const isLast = at + MAX_WRITE_BYTES >= frame.length;
+      this.channel.write(frame.subarray(at, at + MAX_WRITE_BYTES), (error) => isLast && !error && freeMemory(frame));
+    }
   }
 
   private describeEnd(): string {
@@ -126,14 +133,18 @@ export class MethodProcess implements Watched {
   }
 
   private async read(length: number): Promise<Buffer> {
-    const parts = [this.unread];
-    for (let have = this.unread.length; have < length; have += parts[parts.length - 1].length) {
-      const { value } = await this.chunks.next().catch(() => ({ value: undefined }));
-      if (!value) throw new ProcessEndedError(await this.ended);
-      parts.push(value);
+    const bytes = Buffer.allocUnsafe(length);
+    for (let filled = 0; filled < length; ) {
+      if (this.readUpTo === this.chunk.length) {
+        const { value } = await this.chunks.next().catch(() => ({ value: undefined }));
+        if (!value) throw new ProcessEndedError(await this.ended);
+        freeMemory(this.chunk);
+        [this.chunk, this.readUpTo] = [value, 0];
+      }
+      const copied = this.chunk.copy(bytes, filled, this.readUpTo);
+      filled += copied;
+      this.readUpTo += copied;
     }
-    const bytes = parts.length === 1 ? parts[0] : Buffer.concat(parts);
-    this.unread = bytes.subarray(length);
-    return bytes.subarray(0, length);
+    return bytes;
   }
 }

@@ -2,6 +2,7 @@
 import type { Socket } from "node:net";
 import { delimiter, join } from "node:path";
 import { codeOf, InputError } from "../errors.ts";
+import { freeMemory } from "../free-memory.ts";
 import { PACKAGE_ROOT } from "../package/root.ts";
 import { lastLines, NOT_FOUND } from "../processes/command.ts";
 import { Output } from "../processes/output.ts";
@@ -104,6 +105,7 @@ export class PythonConnection {
         this.waiting.delete(id);
         this.holdNode();
       }
+      freeMemory(chunk);
     } catch {
       const { title, Fault } = this.service;
       const line = JSON.stringify(this.reader.line.slice(0, 200));

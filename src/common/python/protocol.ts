@@ -47,7 +47,7 @@ export class MessageReader {
   private pieces: Buffer[] = [];
   private pending: { message: unknown; frames: Uint8Array<ArrayBuffer>[]; index: number; filled: number } | undefined;
 
-  /** The messages that this chunk completes. Throws at whatever is not of the protocol. */
+  /** The messages that this chunk completes. It keeps nothing of the chunk. Throws at whatever is not of the protocol. */
   *read(chunk: Buffer): Generator<unknown> {
     let rest = chunk;
     while (rest.length > 0) {
@@ -68,7 +68,7 @@ export class MessageReader {
 
   private readLine(chunk: Buffer): Buffer {
     const end = chunk.indexOf(NEWLINE);
-    this.pieces.push(end < 0 ? chunk : chunk.subarray(0, end));
+    this.pieces.push(end < 0 ? Buffer.from(chunk) : chunk.subarray(0, end));
     if (end < 0) return Buffer.alloc(0);
     this.line = Buffer.concat(this.pieces.splice(0)).toString();
     const { frames: sizes, ...message } = JSON.parse(this.line);

@@ -1,4 +1,5 @@
 /** Works out formulas in this process, with ONNX Runtime. */
+import { freeMemory } from "../../common/free-memory.ts";
 import { MessageChannel, type MessagePort } from "node:worker_threads";
 import { type Matrix, matrix } from "../../common/math/matrix.ts";
 import type { LossFunction } from "../losses/loss-function.ts";
@@ -10,21 +11,11 @@ import { type Masks, masksOf } from "./stage.ts";
 import { Table } from "./table.ts";
 import type { Term } from "./terms.ts";
 
-/** Smaller matrices are left to the garbage collector. */
 const LARGE_BYTES = 1e6;
-let nowhere: MessagePort | undefined;
 
-/**
- * Frees a large matrix now, by sending it to a closed port. Left alone, such garbage starts a full collection every
- * other step, which takes a core from the model. A single row may be the cached squared lengths, and stays.
- */
-function release({ rows, data: { buffer } }: Matrix): void {
-  if (rows === 1 || buffer.byteLength < LARGE_BYTES) return;
-  if (!nowhere) {
-    nowhere = new MessageChannel().port1;
-    nowhere.close();
-  }
-  nowhere.postMessage(null, [buffer as ArrayBuffer]);
+/** A single row may be the cached squared lengths, and stays. */
+function release({ rows, data }: Matrix): void {
+  if (rows > 1 && data.byteLength >= LARGE_BYTES) freeMemory(data);
 }
 
 export class HostFormulas implements Evaluator {
