@@ -8,14 +8,17 @@ const here = (path: string): string => fileURLToPath(new URL(path, import.meta.u
 
 const OWN_PROCESS = needingOwnProcess(["src", "methods", "environments", "test"]);
 
+/** Where a machine names certificates of its own, reading them doubles the time that Node takes to start. */
+const NO_TLS = { NODE_EXTRA_CA_CERTS: "" };
+
 const UNIT = {
   // Tests often wait for a child or a timer, so one more worker keeps the cores busy.
   maxWorkers: availableParallelism() + 1,
   setupFiles: "test/support/one-core.js",
-  env: { NODE_EXTRA_CA_CERTS: "" }, // Nothing here uses TLS, and reading them doubles the time that Node takes to start.
+  env: NO_TLS,
 };
 
-/** These interop tests start the command many times, so they start it from the bundle, as `npm test` does. */
+/** These interop tests start the command many times, so they start it from the bundle, as `npm test` does. Node downloads nothing in them. */
 const MANY_COMMANDS = ["test/interop/{batch-runs,cheating,crashes,research-*,slurm,torch-commands}.test.ts"];
 
 const INTEROP = {
@@ -77,7 +80,10 @@ export default defineConfig({
           env: { ...INTEROP.env, BUNDLED_BENCH: "" },
         },
       },
-      { extends: true, test: { ...INTEROP, name: "interop-bundled", include: MANY_COMMANDS } },
+      {
+        extends: true,
+        test: { ...INTEROP, name: "interop-bundled", include: MANY_COMMANDS, env: { ...INTEROP.env, ...NO_TLS } },
+      },
     ],
   },
 });

@@ -7,6 +7,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { type Experiment, openExperiment } from "../../src/bench/experiments/experiment.ts";
+import { mostBatched } from "../../src/bench/presets/engine.ts";
 import { loadPreset } from "../../src/bench/presets/preset.ts";
 import { describeFailure, type Progress } from "../../src/bench/runner/job.ts";
 import { Runner } from "../../src/bench/runner/runner.ts";
@@ -22,7 +23,9 @@ import { standInModel } from "./stand-in.ts";
 
 /** The paper's sweep has so many runs of each method. */
 const RUNS = 20;
-/** Once every run has ended a step, the pace is taken over this long, and over two more steps of each. */
+/** The sweep's queue keeps so many going, of two methods or more. Here all are of one. */
+const AT_ONCE = mostBatched({ engine: "torch", device: "cuda" });
+/** Once every run has ended a step, they go on this long. The pace is taken over as long again, and two more steps of each. */
 const SECONDS = 2;
 /** A method with long steps is timed on fewer runs, which share no passes anyway. */
 const ROUND_SECONDS = 3;
@@ -40,15 +43,17 @@ async function paceOf(experiment: Experiment, configured: ConfiguredMethod, coun
   const [runner, code, stop] = [new Runner([experiment]), await codeOf(configured), new AbortController()];
   const seen = Array.from({ length: count }, (): Progress[] => []);
   const [warm, enough] = [deferred<void>(), deferred<void>()];
-  let began: number | undefined;
+  let [stepped, began] = [Infinity, Infinity];
   const note = (own: Progress[], progress: Progress): void => {
     own.push(progress);
-    if (began === undefined && seen.every((steps) => steps.length > 0)) {
+    const now = performance.now() / 1000;
+    if (stepped === Infinity && seen.every((steps) => steps.length > 0)) stepped = now;
+    if (began === Infinity && now - stepped > SECONDS) {
       for (const steps of seen) steps.length = 0;
-      began = performance.now();
+      began = now;
       warm.resolve();
     }
-    if (performance.now() - Number(began) > 1000 * SECONDS && seen.every((steps) => steps.length > 2)) enough.resolve();
+    if (now - began > SECONDS && seen.every((steps) => steps.length > 2)) enough.resolve();
   };
   const ended = Promise.race(
     seen.map(async (own, sample): Promise<never> => {
@@ -83,7 +88,7 @@ const speeds = [H100.flopsPerSecond, H100.forwardSeconds, H100.gradientSeconds];
 process.env.TOKENBENCH_PYTHON = join(folder, "python");
 writeFileSync(process.env.TOKENBENCH_PYTHON, `#!/bin/sh\nexec ${[...device, ...speeds].join(" ")}\n`, { mode: 0o755 });
 
-const overrides = { model, engine: "torch", dtype: "float32", batch_runs: RUNS, methods: process.argv[2] };
+const overrides = { model, engine: "torch", dtype: "float32", batch_runs: AT_ONCE, methods: process.argv[2] };
 const { preset } = loadPreset(
   "paper_random_train",
   Object.entries(overrides).filter(([, value]) => value),
@@ -97,7 +102,7 @@ const total = { alone: 0, batched: 0 };
 for (const method of await loadMethods(preset, new Registry(), () => {})) {
   try {
     const alone = await paceOf(experiment, method, 1);
-    const count = Math.min(RUNS, Math.max(3, Math.ceil(ROUND_SECONDS / alone.stepSeconds)));
+    const count = Math.min(AT_ONCE, Math.max(3, Math.ceil(ROUND_SECONDS / alone.stepSeconds)));
     const batched = await paceOf(experiment, method, count);
     total.alone += hoursAt(alone);
     total.batched += hoursAt(batched);

@@ -1,3 +1,5 @@
+import { MessageChannel, type MessagePort } from "node:worker_threads";
+
 /** Less is left to the garbage collector. */
 const LARGE_BYTES = 32e3;
 let nowhere: MessagePort | undefined;

@@ -8,7 +8,7 @@ import { TorchLanguageModel } from "../../src/models/torch/torch-language-model.
 import { bench, startBench } from "../support/cli.ts";
 import { tempFolder } from "../support/files.ts";
 import { forcingOn, TINY_LM } from "../support/models.ts";
-import { addFiles } from "../support/research.ts";
+import { addFiles, INIT, PLAIN_NODE, PROJECT, ROOM_TO_WIN } from "../support/research.ts";
 import { startSlurm } from "../support/slurm.ts";
 import { checkpointsIn, PACED_METHOD, resultsIn, until } from "../support/sweeps.ts";
 import { expectAlike, fragileModel, useTorch } from "../support/torch.ts";
@@ -84,6 +84,16 @@ test.each(["", "--jobs 1"])(
     expect(await bench(cwd, "verify")).toMatchObject({ status: 0, stdout: expect.stringContaining("9 verified") });
   },
 );
+
+test("a duel's runs share the model", async () => {
+  const cwd = tempFolder(PROJECT);
+  const init = `${INIT} weak --engine torch --batch-runs 6 --second-model tiny-lm ${ROOM_TO_WIN}`;
+  expect(await bench(cwd, init, PLAIN_NODE)).toMatchObject({ status: 0 });
+  expect(await bench(cwd, "research trial climber --run t", PLAIN_NODE)).toMatchObject({
+    status: 0,
+    stdout: expect.stringMatching(/^KEEP/),
+  });
+});
 
 test("a Slurm task makes a group of runs", async () => {
   const [cwd, slurm] = [tempFolder(), await startSlurm()];

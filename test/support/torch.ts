@@ -27,11 +27,11 @@ export async function useTorch(maker = "torch_engine_models.py"): Promise<(name:
 const FRAGILE = `import os, signal, sys, torch
 from transformers import LlamaConfig, LlamaForCausalLM
 
-class FragileConfig(LlamaConfig):
-    model_type = "fragile"
+class OwnConfig(LlamaConfig):
+    model_type = "own"
 
-class Fragile(LlamaForCausalLM):
-    config_class = FragileConfig
+class Own(LlamaForCausalLM):
+    config_class = OwnConfig
     is_full = False
 
     def fail_if_told(self, outputs):
@@ -56,16 +56,19 @@ class Fragile(LlamaForCausalLM):
         return super().forward(input_ids, cache=cache, logits_to_keep=logits_to_keep, **options)
 `;
 
-/**
- * tiny-lm under code of its own, which has no memory for four sequences, and dies while the file "crash" exists. The file
- * "full" or "sticky" leaves one loaded copy with no memory at all, or with a GPU that fails every call.
- */
-export function fragileModel() {
+/** The files of tiny-lm, with Python code that defines `OwnConfig` and the model `Own`. */
+export function underOwnCode(code: string) {
   const files = filesOf(TINY_LM);
-  const auto_map = { AutoConfig: "fragile.FragileConfig", AutoModelForCausalLM: "fragile.Fragile" };
-  const config = { ...JSON.parse(String(files["config.json"])), model_type: "fragile", auto_map };
-  return { ...files, "config.json": JSON.stringify(config), "fragile.py": FRAGILE };
+  const auto_map = { AutoConfig: "own.OwnConfig", AutoModelForCausalLM: "own.Own" };
+  const config = { ...JSON.parse(String(files["config.json"])), model_type: "own", auto_map };
+  return { ...files, "config.json": JSON.stringify(config), "own.py": code };
 }
+
+/**
+ * It has no memory for four sequences, and dies while the file "crash" exists. The file "full" or "sticky" leaves one
+ * loaded copy with no memory at all, or with a GPU that fails every call.
+ */
+export const fragileModel = () => underOwnCode(FRAGILE);
 
 const isNumbers = (value: unknown): value is number[] =>
   ArrayBuffer.isView(value) || (Array.isArray(value) && typeof value[0] === "number");

@@ -35,7 +35,7 @@ def start(reply: Callable[[Json], Any]) -> Any:
 
 def serve(inboxes: Inboxes, reply: Callable[[Json], Any]) -> None:
     scheduler = None
-    for messages in inboxes.main.turns(lambda: scheduler.patience if scheduler else None):
+    while (messages := inboxes.main.take(scheduler.patience if scheduler else None)) is not None:
         try:
             scheduler = scheduler or start(reply)
         except Exception as error:
@@ -46,13 +46,15 @@ def serve(inboxes: Inboxes, reply: Callable[[Json], Any]) -> None:
         scheduler.take_turn(messages)
         if scheduler.service.takes_two_threads and not inboxes.formulas:
             inboxes.formulas = Inbox()
-            Thread(target=serve_formulas, args=(inboxes.formulas, scheduler.another()), daemon=True).start()
+            Thread(
+                target=serve_formulas, args=(inboxes.formulas, scheduler.beside(inboxes.main.put)), daemon=True
+            ).start()
 
 
 def serve_formulas(inbox: Inbox, scheduler: Any) -> None:
-    """During the others' pass, so that a run is ready for the next."""
+    """They are worked out during the other runs' pass, so that a run is ready for the next."""
     try:
-        for messages in inbox.turns(lambda: None):
+        while messages := inbox.take(None):
             scheduler.take_turn(messages)
     except BaseException:
         traceback.print_exc()

@@ -47,7 +47,7 @@ class Call:
     @property
     def size(self) -> int:
         """Its tokens."""
-        return self.inputs.shape[0] * self.inputs.shape[1]
+        return int(self.inputs.shape[:2].numel())
 
     def part(self, batch: slice) -> "Call":
         return replace(self, inputs=self.inputs[batch], batch=batch)

@@ -54,7 +54,7 @@ def free_bytes(device: torch.device) -> float:
 
 def takes_two_threads(device: torch.device) -> bool:
     """A CPU would gain nothing, and PyTorch's code for Apple's GPUs is not made for it."""
-    return device.type == "cuda"
+    return bool(device.type == "cuda")
 
 
 def release() -> None:

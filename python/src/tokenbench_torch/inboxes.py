@@ -1,6 +1,5 @@
 """The requests on their way from the pipe to the threads that answer them."""
 
-from collections.abc import Callable, Iterator
 from queue import Empty, SimpleQueue
 from typing import BinaryIO
 
@@ -12,16 +11,16 @@ class Inbox:
         # None is the end of the requests.
         self.queue = SimpleQueue[Json | None]()
 
-    def turns(self, patience: Callable[[], float | None]) -> Iterator[list[Json]]:
-        """Gives all that has come, once anything has or so many seconds have passed."""
-        while True:
-            try:
-                come = [self.queue.get(timeout=patience()), *(self.queue.get() for _ in range(self.queue.qsize()))]
-            except Empty:
-                come = []
-            if None in come:
-                return
-            yield [message for message in come if message]
+    def put(self, message: Json | None) -> None:
+        self.queue.put(message)
+
+    def take(self, seconds: float | None) -> list[Json] | None:
+        """All that has come, once anything has or the time is up. None after the last request."""
+        try:
+            come = [self.queue.get(timeout=seconds), *(self.queue.get() for _ in range(self.queue.qsize()))]
+        except Empty:
+            return []
+        return None if None in come else [message for message in come if message]
 
 
 class Inboxes:
@@ -33,6 +32,6 @@ class Inboxes:
     def fill(self, requests: BinaryIO) -> None:
         try:
             while message := read(requests):
-                (self.formulas if self.formulas and message["method"] == "compute" else self.main).queue.put(message)
+                (self.formulas if self.formulas and message["method"] == "compute" else self.main).put(message)
         finally:
-            self.main.queue.put(None)
+            self.main.put(None)

@@ -18,22 +18,24 @@ from .products import MOST_ROWS, Product, multiplied
 from .service import Service
 from .wire import received, sent
 
-# On a CPU, a pass takes a core from the runs' own code. So it waits until this share of them can join it, unless none
-# has asked for anything for this long. A GPU never waits.
+# With one thread, a pass holds up the formulas of the runs that miss it. So it waits until this share of the runs can
+# join it, unless none has asked for anything for this long.
 QUORUM = 0.75
 PATIENCE_SECONDS = 0.004
 
 
 @dataclass(eq=False)
 class Request:
-    id: int
-    model: int | None
-    # How many of the model's layers to use.
-    layers: int
+    message: Json
     # From what it has waited for, to its answer or to the next thing that it needs.
     resume: Callable[[Any], Any] = lambda value: value
     flops: int = 0
     seconds: float = 0
+
+    @property
+    def network(self) -> tuple[Any, Any]:
+        """The model's number, and how many of its layers to use."""
+        return self.message["params"].get("model"), self.message["params"].get("layers")
 
 
 def resumed(work: Generator[Product, Any, Any], value: Any) -> Any:
@@ -43,13 +45,25 @@ def resumed(work: Generator[Product, Any, Any], value: Any) -> Any:
         return end.value
 
 
+def report(error: Exception) -> None:
+    traceback.print_exception(error)
+    if devices.is_broken():
+        raise SystemExit(f"Only a new process can use the GPU after this error: {error}") from None
+
+
 class Scheduler:
-    def __init__(self, service: Service, reply: Callable[[Json], None]) -> None:
-        self.service, self.reply = service, reply
+    def __init__(
+        self, service: Service, reply: Callable[[Json], None], hand_back: Callable[[Json], None] | None = None
+    ) -> None:
+        """With `hand_back`, it works beside another, which gets the requests for which its pass left no memory."""
+        self.service, self.reply, self.hand_back = service, reply, hand_back
         self.calls: dict[Request, Call] = {}
         self.products: dict[Request, Product] = {}
         # How many share the engine, as the last request said.
         self.runs = 1
+
+    def beside(self, hand_back: Callable[[Json], None]) -> "Scheduler":
+        return Scheduler(self.service, self.reply, hand_back)
 
     @property
     def patience(self) -> float | None:
@@ -58,78 +72,82 @@ class Scheduler:
             return None
         return PATIENCE_SECONDS if len(self.calls) < QUORUM * self.runs and not self.service.takes_two_threads else 0
 
-    def another(self) -> "Scheduler":
-        return Scheduler(self.service, self.reply)
+    def take_turn(self, messages: list[Json]) -> None:
+        """There are none if its patience has run out."""
+        for message in messages:
+            self.take(message)
+            while sum(product.size for product in self.products.values()) >= MOST_ROWS:
+                self.multiply()
+        while self.products:
+            self.multiply()
+        if self.calls and (not messages or self.patience == 0):
+            self.make_pass()
 
     def take(self, message: Json) -> None:
-        params = message["params"]
-        self.runs = params.pop("runs", self.runs)
-        request = Request(message["id"], params.get("model"), params.get("layers", 0))
+        request = Request(message)
+        self.runs = message["params"].pop("runs", self.runs)
 
         def begin() -> Any:
-            value = getattr(self.service, message["method"])(**received(params))
+            value = getattr(self.service, message["method"])(**received(message["params"]))
             if not isinstance(value, Generator):
                 return value
             request.resume = partial(resumed, value)
             return request.resume(None)
 
         self.advance(request, begin)
-        while sum(product.size for product in self.products.values()) >= MOST_ROWS:
-            self.multiply()
-
-    def take_turn(self, messages: list[Json]) -> None:
-        """There are none if its patience has run out."""
-        for message in messages:
-            self.take(message)
-        while self.products:
-            self.multiply()
-        if self.calls and (not messages or self.patience == 0):
-            self.make_pass()
 
     def multiply(self) -> None:
         first = next(iter(self.products.values()))
-        group = {own: self.products.pop(own) for own, product in list(self.products.items()) if product.by == first.by}
-        self.share(group, multiplied)
+        group = [own for own, product in self.products.items() if product.by == first.by]
+        self.share({own: self.products.pop(own) for own in group}, multiplied)
 
     def make_pass(self) -> None:
         first, *others = self.calls
-        alike = [self.calls[own] for own in others if (own.model, own.layers) == (first.model, first.layers)]
-        chosen = {id(call) for call in self.service.companions(first.model, first.layers, self.calls[first], alike)}
-        group = {own: self.calls.pop(own) for own, call in list(self.calls.items()) if id(call) in chosen}
-        self.share(group, partial(self.service.answer, first.model, first.layers))
+        alike = [self.calls[own] for own in others if own.network == first.network]
+        chosen = {id(call) for call in self.service.companions(*first.network, self.calls[first], alike)}
+        group = [own for own, call in self.calls.items() if id(call) in chosen]
+        self.share({own: self.calls.pop(own) for own in group}, partial(self.service.answer, *first.network))
 
     def share(self, group: dict[Request, Any], work: Callable[[list[Any]], list[Any]]) -> None:
-        """Does for these requests what they wait for, in one go. They share its cost by their sizes."""
+        """Does in one go what these requests wait for."""
         try:
             values = self.counted({own: need.size for own, need in group.items()}, lambda: work(list(group.values())))
         except Exception as error:
-            self.report(error)
             if len(group) == 1:
-                return self.reply(failure(next(iter(group)).id, error))
+                return self.fail(next(iter(group)), error)
+            report(error)
         else:
             for request, value in zip(group, values, strict=True):
                 self.advance(request, partial(request.resume, value))
             return
+        # A fault, or a lack of memory, may be due to any of them.
         devices.release()
-        for request, need in group.items():  # A fault, or a lack of memory, may be due to any of them.
+        for request, need in group.items():
             self.share({request: need}, work)
 
     def advance(self, request: Request, step: Callable[[], Any]) -> None:
         try:
             value = self.counted({request: 1}, lambda: sent(step()))
         except Exception as error:
-            self.report(error)
-            return self.reply(failure(request.id, error))
+            return self.fail(request, error)
         if isinstance(value, Call):
             self.calls[request] = value
         elif isinstance(value, Product):
             self.products[request] = value
         else:
             result = {"value": value, "flops": request.flops, "seconds": request.seconds}
-            self.reply({"id": request.id, "result": result})
+            self.reply({"id": request.message["id"], "result": result})
+
+    def fail(self, request: Request, error: Exception) -> None:
+        report(error)
+        if self.hand_back and devices.is_out_of_memory(error):
+            self.hand_back(request.message)
+        else:
+            self.reply(failure(request.message["id"], error))
 
     def counted(self, sizes: dict[Request, int], work: Callable[[], Any]) -> Any:
-        model = next(iter(sizes)).model
+        """The requests share its cost by their sizes."""
+        model, _ = next(iter(sizes)).network
         began, before = time.perf_counter(), self.service.flops(model)
         value = work()
         flops, seconds = max(0, self.service.flops(model) - before), time.perf_counter() - began
@@ -138,9 +156,3 @@ class Scheduler:
             request.flops += flops * size // total
             request.seconds += seconds * size / total
         return value
-
-    @staticmethod
-    def report(error: Exception) -> None:
-        traceback.print_exc()
-        if devices.is_broken():
-            raise SystemExit(f"Only a new process can use the GPU after this error: {error}") from None

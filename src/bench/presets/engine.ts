@@ -59,6 +59,6 @@ export const dtypeOf = (preset: EngineKeys): Dtype =>
 const BATCHED_ON_GPU = 32;
 
 /** How many runs may share one copy of the model. By default they share a GPU, unless each has a limit on its time. */
-export function mostBatched({ batch_runs, engine, device, max_time }: EngineKeys): number {
+export function mostBatched({ batch_runs, engine, device, max_time }: Partial<EngineKeys>): number {
   return batch_runs ?? (engine === "torch" && device !== "cpu" && !max_time ? BATCHED_ON_GPU : 1);
 }

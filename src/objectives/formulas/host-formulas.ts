@@ -1,6 +1,5 @@
 /** Works out formulas in this process, with ONNX Runtime. */
 import { freeMemory } from "../../common/free-memory.ts";
-import { MessageChannel, type MessagePort } from "node:worker_threads";
 import { type Matrix, matrix } from "../../common/math/matrix.ts";
 import type { LossFunction } from "../losses/loss-function.ts";
 import { Evaluation } from "./evaluation.ts";

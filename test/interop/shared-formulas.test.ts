@@ -1,0 +1,102 @@
+/** The formulas of runs that share a model on the torch engine, with the second thread that a GPU gives them. */
+import { existsSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import type { Experiment } from "../../src/bench/experiments/experiment.ts";
+import { matrix } from "../../src/common/math/matrix.ts";
+import { askTorch } from "../../src/models/torch/process.ts";
+import { Formula } from "../../src/objectives/formulas/formula.ts";
+import { Meter } from "../../src/objectives/meter/meter.ts";
+import type { Objective } from "../../src/objectives/objective.ts";
+import { openPreset } from "../support/encoder-tasks.ts";
+import { tempFolder } from "../support/files.ts";
+import { until } from "../support/sweeps.ts";
+import { expectAlike, underOwnCode, useTorch } from "../support/torch.ts";
+
+await useTorch();
+const SMALL = { optim_length: 5, input_spec: { source: { type: "random", target_len: 3 } } };
+
+/** It takes the CPU for a GPU. Files in `signs` hold a pass or a product up, or leave the second thread no memory. */
+const asOnGpu = (signs: string) => `import threading, time, torch
+from pathlib import Path
+from transformers import LlamaConfig, LlamaForCausalLM
+import tokenbench_torch.devices as devices
+import tokenbench_torch.table as table
+
+SIGNS = Path(${JSON.stringify(signs)})
+
+def wait_for(name):
+    while (SIGNS / name).exists():
+        (SIGNS / f"{name}.held").touch()
+        time.sleep(0.01)
+
+def dot(self, vectors, dot=table.Table.dot):
+    wait_for("product")
+    if (SIGNS / "full").exists() and threading.current_thread() is not threading.main_thread():
+        raise torch.OutOfMemoryError("CUDA out of memory.")
+    (SIGNS / f"{len(vectors)}.rows").touch()
+    return dot(self, vectors)
+
+devices.takes_two_threads, table.Table.dot = lambda _: True, dot
+
+class OwnConfig(LlamaConfig):
+    model_type = "own"
+
+class Own(LlamaForCausalLM):
+    config_class = OwnConfig
+
+    def forward(self, input_ids, cache=None, logits_to_keep=0, **options):
+        wait_for("pass")
+        return super().forward(input_ids, cache=cache, logits_to_keep=logits_to_keep, **options)
+`;
+
+function runsOn({ tasks }: Experiment): Objective[] {
+  const task = tasks.get(0, 0);
+  const options = { start: { ids: task.start, loss: 0 }, maxFlops: 10n ** 15n, onExhausted() {} };
+  return [0, 1, 2, 3].map(() => new Meter(tasks.lossFunction(task), options).objective);
+}
+
+/** Run `n` has n + 1 rows. It goes through the table both ways, and adds to what it has kept. */
+function step(objective: Objective, n: number) {
+  const vectors = matrix(n + 1, 128);
+  vectors.data.set(vectors.data.map((_, i) => Math.sin(i + n)));
+  const total = Formula.kept("total").plus(Formula.of(vectors).dotEmbeddings());
+  return objective.compute({ top: total.top(3), mixed: total.softmax().embed() }, { total });
+}
+
+test("formulas share products, go on during a pass, outlast a lack of memory, and give the native engine's results", async () => {
+  const signs = tempFolder();
+  const has = (name: string) => existsSync(join(signs, name));
+  async function during<T>(name: string, work: () => Promise<T>): Promise<T> {
+    writeFileSync(join(signs, name), "");
+    return work().finally(() => rmSync(join(signs, name)));
+  }
+  const model = tempFolder(underOwnCode(asOnGpu(signs)));
+  const runs = runsOn(await openPreset({ ...SMALL, engine: "torch", model, trust_remote_code: true }));
+  const native = runsOn(await openPreset(SMALL));
+  const expectSteps = async (steps: Promise<unknown>[]) =>
+    expectAlike(await Promise.all(steps), await Promise.all(native.slice(0, steps.length).map(step)));
+  await expectSteps(runs.map(step));
+
+  rmSync(join(signs, "9.rows"), { force: true });
+  const steps = await during("product", async () => {
+    const first = step(runs[0], 0);
+    await until(() => has("product.held"));
+    const others = runs.slice(1).map((run, n) => step(run, n + 1));
+    await new Promise((resolve) => setImmediate(resolve));
+    await askTorch("survey"); // It follows their requests through the pipe.
+    return [first, ...others];
+  });
+  await expectSteps(steps);
+  expect(has("9.rows")).toBe(true);
+
+  const [losses] = await during("pass", async () => {
+    const waiting = runs[3].losses([runs[3].vocabulary.allowed.slice(0, 5)]);
+    await until(() => has("pass.held"));
+    await expectSteps(runs.slice(0, 3).map(step));
+    return [waiting];
+  });
+  expectAlike(await losses, await native[3].losses([native[3].vocabulary.allowed.slice(0, 5)]));
+
+  await during("full", () => expectSteps(runs.map(step)));
+});
