@@ -15,7 +15,7 @@ from typing import Any
 
 from tokenbench_bridge.protocol import VERSION, InputError, Json, failure, take_streams, write
 
-from .inboxes import Inbox, Inboxes
+from .inboxes import Inboxes
 
 PACKAGES = ["torch", "transformers", "accelerate"]
 
@@ -45,20 +45,9 @@ def serve(inboxes: Inboxes, reply: Callable[[Json], Any]) -> None:
             continue
         scheduler.take_turn(messages)
         if scheduler.service.takes_two_threads and not inboxes.formulas:
-            inboxes.formulas = Inbox()
-            Thread(
-                target=serve_formulas, args=(inboxes.formulas, scheduler.beside(inboxes.main.put)), daemon=True
-            ).start()
+            from .formula_thread import FormulaThread
 
-
-def serve_formulas(inbox: Inbox, scheduler: Any) -> None:
-    """They are worked out during the other runs' pass, so that a run is ready for the next."""
-    try:
-        while messages := inbox.take(None):
-            scheduler.take_turn(messages)
-    except BaseException:
-        traceback.print_exc()
-        os._exit(1)  # Or runs would wait for this thread for ever.
+            inboxes.formulas = FormulaThread(scheduler, inboxes.main.put).inbox
 
 
 def main() -> None:

@@ -1,12 +1,13 @@
 """Sends calls through a language model: a large one in several passes, and several small ones in one."""
 
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import torch
 from torch import Tensor
 
-from .calls import Call, Named, Seen, batch_shape, lined_up, shared_length
+from .calls import Call, Named, Seen, lined_up, shared_length
 from .devices import Batches
 from .passes import Passes, Past
 from .sharing import share_trunk
@@ -47,12 +48,17 @@ class Batching:
         small = [call for call in others if call.kind == first.kind and self.is_small(call)]
         if not small or not self.is_small(first):
             return group
-        room, rows, uncached = self.batches.room(), first.size, Past(torch.tensor(first.prefix))
+        room, uncached = self.batches.room(), Past(torch.tensor(first.prefix))
+        widest = max([first, *small], key=lambda call: call.outputs)
+        bytes_each = cache(lambda length: self.bytes_for(widest, uncached, length))
+        # Of the group so far: its sequences, where their shared prefix and the longest end, and its rows.
+        count, shared, end, rows = len(first.inputs), len(first.prefix), first.end, first.size
         for call in small:
-            count, length = batch_shape([*group, call])
-            is_worth_it = count * length <= min(rows + call.size + call_rows, LARGEST_SHARED * call_rows)
-            if is_worth_it and count * self.bytes_for(call, uncached, length) <= room:
-                group, rows = [*group, call], count * length
+            more, start, last = count + len(call.inputs), min(shared, shared_length([first, call])), max(end, call.end)
+            is_worth_it = more * (last - start) <= min(rows + call.size + call_rows, LARGEST_SHARED * call_rows)
+            if is_worth_it and more * bytes_each(last - start) <= room:
+                group.append(call)
+                count, shared, end, rows = more, start, last, more * (last - start)
         return group
 
     def answer(self, calls: list[Call]) -> list[Any]:

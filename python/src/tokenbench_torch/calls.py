@@ -49,6 +49,11 @@ class Call:
         """Its tokens."""
         return int(self.inputs.shape[:2].numel())
 
+    @property
+    def end(self) -> int:
+        """The length of a sequence with its prefix."""
+        return len(self.prefix) + int(self.inputs.shape[1])
+
     def part(self, batch: slice) -> "Call":
         return replace(self, inputs=self.inputs[batch], batch=batch)
 
@@ -62,12 +67,6 @@ def shared_length(calls: list[Call]) -> int:
     return next((i for i, ids in enumerate(columns) if len(set(ids)) > 1), min(len(call.prefix) for call in calls))
 
 
-def batch_shape(calls: list[Call]) -> tuple[int, int]:
-    """The sequences and the length of `lined_up`."""
-    end = max(len(call.prefix) + call.inputs.shape[1] for call in calls)
-    return sum(len(call.inputs) for call in calls), end - shared_length(calls)
-
-
 def lined_up(calls: list[Call], inputs: list[Tensor], table: Table) -> Tensor:
     """
     The calls' inputs as one batch. Each follows what is its own of its prefix, and is padded at its end. No token sees
@@ -75,7 +74,8 @@ def lined_up(calls: list[Call], inputs: list[Tensor], table: Table) -> Tensor:
     """
     if len(calls) == 1:
         return inputs[0]
-    shared, (_, length) = shared_length(calls), batch_shape(calls)
+    shared = shared_length(calls)
+    length = max(call.end for call in calls) - shared
 
     def filled(ids: list[int], own: Tensor) -> list[Tensor]:
         if not ids:

@@ -18,10 +18,10 @@ from .products import MOST_ROWS, Product, multiplied
 from .service import Service
 from .wire import received, sent
 
-# With one thread, a pass holds up the formulas of the runs that miss it. So it waits until this share of the runs can
-# join it, unless none has asked for anything for this long.
-QUORUM = 0.75
+# Work that waits for more runs to join it goes ahead once none has asked for anything for this long.
 PATIENCE_SECONDS = 0.004
+# Without a thread for formulas, a pass holds up those of the runs that miss it. So it waits for this share of the runs.
+QUORUM = 0.75
 
 
 @dataclass(eq=False)
@@ -52,22 +52,16 @@ def report(error: Exception) -> None:
 
 
 class Scheduler:
-    def __init__(
-        self, service: Service, reply: Callable[[Json], None], hand_back: Callable[[Json], None] | None = None
-    ) -> None:
-        """With `hand_back`, it works beside another, which gets the requests for which its pass left no memory."""
-        self.service, self.reply, self.hand_back = service, reply, hand_back
+    def __init__(self, service: Service, reply: Callable[[Json], None]) -> None:
+        self.service, self.reply = service, reply
         self.calls: dict[Request, Call] = {}
         self.products: dict[Request, Product] = {}
         # How many share the engine, as the last request said.
         self.runs = 1
 
-    def beside(self, hand_back: Callable[[Json], None]) -> "Scheduler":
-        return Scheduler(self.service, self.reply, hand_back)
-
     @property
     def patience(self) -> float | None:
-        """The seconds to wait for a request before the next pass. None is for ever."""
+        """The seconds to wait for another request before going on. None is for ever."""
         if not self.calls:
             return None
         return PATIENCE_SECONDS if len(self.calls) < QUORUM * self.runs and not self.service.takes_two_threads else 0
@@ -76,11 +70,9 @@ class Scheduler:
         """There are none if its patience has run out."""
         for message in messages:
             self.take(message)
-            while sum(product.size for product in self.products.values()) >= MOST_ROWS:
-                self.multiply()
         while self.products:
             self.multiply()
-        if self.calls and (not messages or self.patience == 0):
+        if self.calls and not (messages and self.patience):
             self.make_pass()
 
     def take(self, message: Json) -> None:
@@ -95,6 +87,8 @@ class Scheduler:
             return request.resume(None)
 
         self.advance(request, begin)
+        while sum(product.size for product in self.products.values()) >= MOST_ROWS:
+            self.multiply()
 
     def multiply(self) -> None:
         first = next(iter(self.products.values()))
@@ -140,10 +134,7 @@ class Scheduler:
 
     def fail(self, request: Request, error: Exception) -> None:
         report(error)
-        if self.hand_back and devices.is_out_of_memory(error):
-            self.hand_back(request.message)
-        else:
-            self.reply(failure(request.message["id"], error))
+        self.reply(failure(request.message["id"], error))
 
     def counted(self, sizes: dict[Request, int], work: Callable[[], Any]) -> Any:
         """The requests share its cost by their sizes."""
