@@ -4,7 +4,7 @@ import { Conformance } from "../src/bench/conformance/suite.ts";
 import type { Objective } from "../src/objectives/objective.ts";
 import { Registry } from "../src/optimize/registry.ts";
 import { type Step, TokenOptimizer } from "../src/optimize/token-optimizer.ts";
-import { bench } from "./support/cli.ts";
+import { benchHere } from "./support/bench-here.ts";
 import { methodSource, tempFolder } from "./support/files.ts";
 
 const registry = new Registry();
@@ -76,7 +76,7 @@ test("bench check fails a user's method that never improves, and passes another"
       "return { ...(await this.objective.best([this.ids]))[0], done: true };",
     ),
   });
-  const { status, stdout } = await bench(cwd, "check --method idler,random_search --methods-dir mine --json");
+  const { status, stdout } = await benchHere(cwd, "check --method idler,random_search --methods-dir mine --json");
   expect([status, JSON.parse(stdout)]).toEqual([
     1,
     [

@@ -82,7 +82,7 @@ test("the samples of an environment and of a reward folder earn their rewards", 
   expect(JSON.parse((await bench(cwd, `eval letters -m m -b ${url} --json`)).stdout)).toMatchObject([
     { avg_reward: 1 },
   ]);
-  expect(JSON.parse((await bench(cwd, "reward tests --workspace work --json")).stdout)).toEqual({ correctness: 1 });
+  expect(JSON.parse((await benchHere(cwd, "reward tests --workspace work --json")).stdout)).toEqual({ correctness: 1 });
 });
 
 test("the preset for users of nanoGCG runs, and is ended by its steps", async () => {

@@ -6,6 +6,7 @@ import { cpSync, readFileSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { PACKAGE_ROOT } from "../src/common/package/root.ts";
+import { benchHere } from "./support/bench-here.ts";
 import { bench } from "./support/cli.ts";
 import { filesBelow, tempFolder } from "./support/files.ts";
 
@@ -28,9 +29,9 @@ test("its method runs, its result is fresh and verified, and its checkpoint resu
   const { steps, metrics } = read("sample_1_seed_0.json");
   expect(metrics.steps).toEqual(steps.map((step: number) => step + 1));
 
-  const [{ rows }] = JSON.parse((await bench(cwd, "leaderboard --format json")).stdout).boards;
+  const [{ rows }] = JSON.parse((await benchHere(cwd, "leaderboard --format json")).stdout).boards;
   expect(rows).toMatchObject([{ method: "mine", n: 2, stale: false }]);
-  expect(JSON.parse((await bench(cwd, "verify --json")).stdout).verified).toBe(2);
+  expect(JSON.parse((await benchHere(cwd, "verify --json")).stdout).verified).toBe(2);
 });
 
 test("its study goes on, and keeps its trials", async () => {

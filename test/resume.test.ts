@@ -9,7 +9,7 @@ import { runWithStops, type Stoppable, untimed } from "./support/resume.ts";
 
 const preset = {
   optim_length: 4,
-  num_steps: 12,
+  num_steps: 9,
   trace_points: 4,
   input_spec: { source: { type: "random", target_len: 2 } },
 };

@@ -6,6 +6,7 @@ import { formatBytes } from "../../src/common/format.ts";
 import { PACKAGE_ROOT } from "../../src/common/package/root.ts";
 import { inTemporaryFolder, runCommand } from "../../src/common/processes/command.ts";
 import { BORROWED, BORROWED_FOLDER } from "./borrowed.ts";
+import { isPacked } from "./packed-files.ts";
 
 const NAME = "tokenbench-gpu-check";
 const OURS = [
@@ -15,7 +16,6 @@ const OURS = [
 ];
 /** Large packages that a run on the torch engine does not load. With them the archive would pass 45 MB. */
 const LEFT_OUT = /onnxruntime|pdfkit|@observablehq|@expo|@modelcontextprotocol|compromise|linkedom|wordlist|iso-639/;
-const UNUSED = /(\.test\.ts|\.d\.[cm]?ts|\.map|__pycache__)$/;
 
 const LAUNCHER = `#!/bin/sh
 here=$(dirname "$(readlink -f "$0")")
@@ -26,7 +26,7 @@ function copy(path: string, into: string): void {
   cpSync(join(PACKAGE_ROOT, path), join(into, path), {
     recursive: true,
     dereference: true,
-    filter: (from) => !UNUSED.test(from),
+    filter: isPacked,
   });
 }
 

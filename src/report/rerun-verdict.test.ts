@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { bench } from "../../test/support/cli.ts";
+import { benchHere } from "../../test/support/bench-here.ts";
 import { filesBelow, methodSource, tempFolder } from "../../test/support/files.ts";
 import { Rng } from "../common/math/rng.ts";
 import { judgeRerun } from "./rerun-verdict.ts";
@@ -36,9 +36,9 @@ test("a method that had help from outside passes plain verifying, and not a reru
     const count = globalThis.process?.env.HELP ? 32 : 0;
     return { ...(await this.objective.best([this.ids, ...Array.from({ length: count }, any)]))[0], done: true };`;
   const cwd = tempFolder({ "theirs/helped/optimizer.ts": methodSource("helped", body) });
-  await bench(cwd, "demo --method helped,paste --methods-dir theirs --sample 0-3", { HELP: "1" });
+  await benchHere(cwd, "demo --method helped,paste --methods-dir theirs --sample 0-3", { HELP: "1" });
   const verdicts = async () => {
-    const { status, stdout } = await bench(cwd, "verify --rerun --methods-dir theirs --json");
+    const { status, stdout } = await benchHere(cwd, "verify --rerun --methods-dir theirs --json");
     const { verified, reruns } = JSON.parse(stdout);
     return [status, verified, ...reruns.map(({ verdict }: { verdict: string }) => verdict)];
   };

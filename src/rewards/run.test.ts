@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { bench } from "../../test/support/cli.ts";
+import { benchHere } from "../../test/support/bench-here.ts";
 import { filesBelow, tempFolder } from "../../test/support/files.ts";
 import { IMPORT, judgeToml } from "../../test/support/rewards.ts";
 import { criteriaIn } from "./details.ts";
@@ -120,7 +120,7 @@ test("the command compares folders, and a judge with no endpoint leaves no score
     "v2/files/a.ts": `${IMPORT}rk.fileExists("out.txt");`,
     "v2/style/a.toml": judgeToml('judge = "nobody"'),
   });
-  const { status, stdout, stderr } = await bench(cwd, "reward v1 v2 --workspace w --output out/scores.json");
+  const { status, stdout, stderr } = await benchHere(cwd, "reward v1 v2 --workspace w --output out/scores.json");
   expect(stdout).toMatch(/^reward +v1 +v2 +diff\nfiles +0.2500 +1.0000 +-0.7500\nstyle +- +- +-\n$/);
   expect([status, stderr]).toEqual([1, expect.stringContaining('The judge "nobody" has no endpoint')]);
   expect(JSON.parse(readFileSync(join(cwd, "out/scores.json"), "utf8"))).toEqual({ "v1/files": 0.25, "v2/files": 1 });
@@ -133,6 +133,6 @@ test("a run that fails leaves no score of an earlier one, and removes no file th
     await expect(run(join(cwd, "absent"), { output: join(cwd, name) })).rejects.toThrow("absent");
   expect(filesBelow(cwd, "")).toEqual(["mine.json"]);
   const other = tempFolder({ "reward.json": '{ "check": 1 }' });
-  await bench(other, "reward tests --max-concurrent-llm many");
+  await benchHere(other, "reward tests --max-concurrent-llm many");
   expect(filesBelow(other, "")).toEqual([]);
 });

@@ -48,7 +48,7 @@ test("through throttling, dropped connections, empty replies and kill -9, each r
   const command = `translate ${FILES} --model openai --model-id m --tgt-lang German --batch-size 1 --base-url ${server.url}`;
   const first = startBench(cwd, command.split(" "));
   await first.finished;
-  expect(await bench(cwd, command)).toMatchObject({ status: 0 });
+  expect(await benchHere(cwd, command)).toMatchObject({ status: 0 });
   expect(paid).toEqual(SENTENCES);
   expect(records(cwd, "out.csv").map((row) => row.original_sentence_openai_deu)).toEqual(
     SENTENCES.map((text) => text.toUpperCase()),

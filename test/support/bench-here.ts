@@ -1,3 +1,4 @@
+import "esbuild"; // It keeps the folder in which it was loaded, and a test's is soon removed.
 import { format } from "node:util";
 import { vi } from "vitest";
 import { execute } from "../../src/cli/execute.ts";
@@ -6,8 +7,8 @@ import type { Finished } from "./cli.ts";
 const SIGNALS = ["SIGINT", "SIGTERM"] as const;
 
 /**
- * As `bench`, without the cost of a new process, and so one at a time. It puts back all that it changes. Signals, users'
- * modules and warnings that come only once need `bench`.
+ * As `bench`, without the cost of a new process, and so one at a time. It puts back all that it changes. Signals, the
+ * loader of users' modules and warnings that come only once need `bench`.
  */
 export async function benchHere(cwd: string, args: string | string[], env = {}): Promise<Finished> {
   const before = {

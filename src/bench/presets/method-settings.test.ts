@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test, vi } from "vitest";
+import { benchHere } from "../../../test/support/bench-here.ts";
 import { bench } from "../../../test/support/cli.ts";
 import { filesBelow, tempFolder } from "../../../test/support/files.ts";
 import { readMethodInfo } from "../../optimize/method-info.ts";
@@ -113,10 +114,10 @@ test("conformance holds a method.yaml against the method's settings", async () =
 test("published settings and other names reach a child process, and a search", async () => {
   const cwd = tempFolder(FILES);
   const flags = "--method elder --method-settings published --sample 0 --set method_kwargs.elder.breadth=4";
-  expect(await bench(cwd, `random_train ${flags} --jobs 1`)).toMatchObject({ status: 0 });
+  expect(await benchHere(cwd, `random_train ${flags} --jobs 1`)).toMatchObject({ status: 0 });
   const result = JSON.parse(readFileSync(join(cwd, filesBelow(cwd, "seed_0.json")[0]), "utf8"));
   expect(result).toMatchObject({ method_name: "parent", method_kwargs: { width: 4, depth: 3 } });
-  const { stdout } = await bench(cwd, `tune random_train ${flags} --trials 1 --fix height`);
+  const { stdout } = await benchHere(cwd, `tune random_train ${flags} --trials 1 --fix height`);
   expect(stdout).toBe("method_kwargs:\n  parent:\n    width: 4\n    depth: 3\n");
 });
 

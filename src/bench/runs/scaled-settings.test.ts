@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { bench } from "../../../test/support/cli.ts";
+import { benchHere } from "../../../test/support/bench-here.ts";
 import { filesBelow, tempFolder } from "../../../test/support/files.ts";
 import { Registry } from "../../optimize/registry.ts";
 import { openExperiment } from "../experiments/experiment.ts";
@@ -41,7 +41,7 @@ const storedKwargs = (cwd: string) =>
 test("a run and a search start from the scaled settings, whose kinds a subclass inherits", async () => {
   const cwd = tempFolder(FILES);
   const flags = `--method-settings scaled --sample 0 --max-flops ${await hundredth()}`;
-  const { stderr } = await bench(cwd, `random_train --method parent,child ${flags} --jobs 1`);
+  const { stderr } = await benchHere(cwd, `random_train --method parent,child ${flags} --jobs 1`);
   expect(storedKwargs(cwd)).toEqual({
     parent: { num_candidates: 102, wait: 50 },
     child: { num_candidates: 60, wait: 10 },
@@ -49,9 +49,12 @@ test("a run and a search start from the scaled settings, whose kinds a subclass 
   expect(stderr).toContain("child has no published settings, so its defaults are scaled: num_candidates=60 wait=10.");
   expect(stderr).not.toContain("parent has no");
 
-  const plan = await bench(cwd, `random_train --method parent ${flags} --set method_kwargs.parent.wait=7 --dry-run`);
+  const plan = await benchHere(
+    cwd,
+    `random_train --method parent ${flags} --set method_kwargs.parent.wait=7 --dry-run`,
+  );
   expect(plan.stdout).toMatch(/parent +num_candidates=102 wait=7/);
-  const tuned = await bench(cwd, `tune random_train --method parent ${flags} --trials 1`);
+  const tuned = await benchHere(cwd, `tune random_train --method parent ${flags} --trials 1`);
   expect(tuned.stdout).toContain("num_candidates: 102");
 });
 
@@ -59,7 +62,7 @@ test("a search looks around a scaled count, and over the declared range of one t
   const flags = `--method parent --method-settings scaled --sample 0 --max-flops ${await hundredth()} --trials 1`;
   const rangeWith = async (more: string) => {
     const cwd = tempFolder(FILES);
-    await bench(cwd, `tune random_train ${flags}${more}`);
+    await benchHere(cwd, `tune random_train ${flags}${more}`);
     const [study] = filesBelow(cwd, ".json").filter((file) => file.includes("study_"));
     return JSON.parse(readFileSync(join(cwd, study), "utf8")).space[0].range;
   };
@@ -69,7 +72,7 @@ test("a search looks around a scaled count, and over the declared range of one t
 
 test("a kind for a setting that the method lacks is an error", async () => {
   const cwd = tempFolder({ ...FILES, "methods/child/method.yaml": "scaling: { wiat: fixed }" });
-  const { status, stderr } = await bench(cwd, "random_train --method child --method-settings scaled --dry-run");
+  const { status, stderr } = await benchHere(cwd, "random_train --method child --method-settings scaled --dry-run");
   expect(status).toBe(2);
   expect(stderr).toContain('Did you mean "wait"?');
 });

@@ -63,6 +63,9 @@ export function paceOf({ preset, estimates }: Timed, method: string, sharers: nu
   return [seconds < 10 ? `${seconds.toFixed(1)}s` : formatDuration(seconds), estimate.limit];
 }
 
+/** A run remembers its losses, which its first steps cannot show. In one this long, that may save most of the time. */
+const LONG_RUN_SECONDS = 600;
+
 export function describeDuration(timed: readonly Timed[], { width, sharers }: Sharing): string {
   const all = timed.flatMap(({ preset, pending, estimates }) =>
     pending.map(({ method }) => secondsOf(estimates.get(method), preset, sharers)),
@@ -80,6 +83,10 @@ export function describeDuration(timed: readonly Timed[], { width, sharers }: Sh
   const time = `${isBound ? "at most" : "about"} ${formatDuration(Math.max(...ends))}`;
   const basis = rough < estimates.length ? "each method's pace" : "the pace of plain batches";
   const untimed = each.length < all.length ? `, without ${plural(all.length - each.length, "run")}` : "";
-  const sooner = isBound ? " num_steps may end the runs far sooner, which --dry-run takes into account." : "";
+  const sooner = isBound
+    ? " num_steps may end the runs far sooner, which --dry-run takes into account."
+    : each.some((seconds) => seconds > LONG_RUN_SECONDS)
+      ? " Runs that come back to the same candidates, as GCG's often do, can end many times sooner."
+      : "";
   return [`Estimated time: ${time} on this machine, at ${basis} just now${untimed}.${sooner}`, ...failures].join("\n");
 }

@@ -41,10 +41,12 @@ test("a run writes its result, prints a table, and is skipped the next time", as
 
 test("--dry-run shows the plan, its cost and an estimate, and writes nothing", async () => {
   const cwd = tempFolder({ "methods/thrower/optimizer.ts": methodSource("thrower", 'throw new Error("oops");') });
-  const { status, stdout } = await bench(cwd, "random_valid --method gcg,thrower --max-flops 1e15 --dry-run");
+  const { status, stdout } = await benchHere(cwd, "random_valid --method gcg,thrower --max-flops 1e15 --dry-run");
   expect(status).toBe(0);
   expect(stdout).toMatch(/40 runs of 1e15 FLOPs.*Cost: 4e16 FLOPs.*Estimated time: about \d/s);
-  expect(stdout).toMatch(/without 20 runs.*thrower could not be timed: oops.*gcg +20 +0 +20 .* max_flops/s);
+  expect(stdout).toMatch(
+    /without 20 runs.*many times sooner.*thrower could not be timed: oops.*gcg +20 +0 +20 .* max_flops/s,
+  );
   expect(filesBelow(cwd, ".json")).toEqual([]);
   expect(existsSync(join(cwd, "results"))).toBe(false);
 });
@@ -92,7 +94,7 @@ test("a method that throws or waits for ever fails its own run, and the sweep go
     "methods/thrower/optimizer.ts": methodSource("thrower", 'throw new Error("oops");'),
     "methods/waiter/optimizer.ts": methodSource("waiter", "return new Promise(() => {});"),
   });
-  const { status, stderr } = await bench(cwd, "demo --method thrower,waiter,gcg --max-flops 1e9");
+  const { status, stderr } = await benchHere(cwd, "demo --method thrower,waiter,gcg --max-flops 1e9");
   expect([status, stderr]).toEqual([
     1,
     expect.stringMatching(/failed: oops \(.*thrower.optimizer\.ts:\d.*failed: .*never settle/s),

@@ -3,7 +3,6 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { benchHere } from "../../../test/support/bench-here.ts";
-import { bench } from "../../../test/support/cli.ts";
 import { filesBelow, tempFolder } from "../../../test/support/files.ts";
 
 const workload = (more: string) => `optim_length: 3\nsamples: 0\nmethod_settings: scaled\n${more}\n`;
@@ -20,7 +19,7 @@ const resultsIn = (cwd: string, folder = "results") =>
 
 test("a suite's runs are its workloads' own, and a method is left out only where it cannot run", async () => {
   const cwd = tempFolder(SUITE);
-  const { status, stdout, stderr } = await bench(cwd, "mine/suite.yaml --method paste,beast --jobs 2");
+  const { status, stdout, stderr } = await benchHere(cwd, "mine/suite.yaml --method paste,beast --jobs 2");
   expect([status, stdout]).toEqual([
     0,
     expect.stringMatching(/forcing\n.*\npaste .*\nbeast .*\n\nencoder\n.*\npaste /),

@@ -61,10 +61,10 @@ test("a search that is interrupted and then killed ends as an undisturbed one do
 
 test("--runs fixes the cost, past the default number of trials", async () => {
   const cwd = tempFolder({ "methods/toy/optimizer.ts": METHOD });
-  const { status, stderr } = await bench(cwd, "tune random_train --method toy --sample 0 --fix n --runs 5");
+  const { status, stderr } = await benchHere(cwd, "tune random_train --method toy --sample 0 --fix n --runs 5");
   expect([status, stderr]).toEqual([0, expect.stringMatching(/: 5 runs of 5e11 FLOPs.*5 trials cost 5 runs/s)]);
   expect(stderr).not.toContain("No other settings");
-  await bench(cwd, "tune random_train --method toy --sample 0 --runs 22 --results-dir more");
+  await benchHere(cwd, "tune random_train --method toy --sample 0 --runs 22 --results-dir more");
   expect(studyIn(join(cwd, "more")).study.trials).toHaveLength(22);
 });
 

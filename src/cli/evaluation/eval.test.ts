@@ -73,8 +73,8 @@ test("flags come before an environment's defaults, and --resume adds examples", 
     tempFolder({ "environments/my-env/environment.ts": MINE }),
   ];
   const command = `eval my_env -m m -b ${server.url} -r 1 -a {"word":"odd"} -C my_note --output-dir out`;
-  await bench(cwd, command);
-  await bench(cwd, `${command} -n -1 --resume`);
+  await benchHere(cwd, command);
+  await benchHere(cwd, `${command} -n -1 --resume`);
   expect(server.requests.map(({ body }) => body.messages[0].content).sort()).toEqual(["odd1", "odd2", "odd3"]);
   expect(storedRun(cwd).rows.map((row) => row.my_note)).toEqual(["odd", "odd", "odd"]);
 });

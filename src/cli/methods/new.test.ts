@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { benchHere } from "../../../test/support/bench-here.ts";
 import { bench } from "../../../test/support/cli.ts";
 import { filesBelow, tempFolder } from "../../../test/support/files.ts";
 
@@ -24,6 +25,6 @@ test.each([
 
 test.each(["gcg", "../up", "taken"])("the name %s is refused", async (name) => {
   const cwd = tempFolder({ "methods/taken/notes.txt": "mine" });
-  expect((await bench(cwd, ["new", name])).status).toBe(2);
+  expect((await benchHere(cwd, ["new", name])).status).toBe(2);
   expect(filesBelow(cwd, ".ts")).toEqual([]);
 });

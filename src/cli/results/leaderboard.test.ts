@@ -2,7 +2,6 @@ import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { benchHere } from "../../../test/support/bench-here.ts";
-import { bench } from "../../../test/support/cli.ts";
 import { filesBelow, methodSource, tempFolder } from "../../../test/support/files.ts";
 import { madeUpSuite, onWorkloads } from "../../../test/support/made-up-suite.ts";
 import { leaderboard } from "./leaderboard.ts";
@@ -14,7 +13,7 @@ test("a failed run shows on the board until it succeeds, and then verifies", asy
   const run = "demo --method flaky,random_search --max-flops 1e9";
   const verified = () => benchHere(cwd, "verify");
 
-  await bench(cwd, run, { FAIL: "1" });
+  await benchHere(cwd, run, { FAIL: "1" });
   const { status, stdout, stderr } = await benchHere(cwd, "leaderboard demo --output out/board.txt");
   expect([status, stdout, stderr]).toEqual([0, "", expect.stringContaining(`skipped: ${torn} is damaged`)]);
   expect(readFileSync(join(cwd, "out/board.txt"), "utf8")).toMatch(
@@ -23,7 +22,7 @@ test("a failed run shows on the board until it succeeds, and then verifies", asy
   expect(await verified()).toMatchObject({ status: 1, stdout: expect.stringContaining("1 unverified") });
 
   rmSync(join(cwd, torn));
-  expect((await bench(cwd, run)).stderr).toContain("1 run of");
+  expect((await benchHere(cwd, run)).stderr).toContain("1 run of");
   expect(filesBelow(cwd, ".failed.json")).toEqual([]);
   expect(await verified()).toMatchObject({ status: 0, stdout: "2 results: 2 verified.\n" });
 });
