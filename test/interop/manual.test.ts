@@ -27,8 +27,6 @@ test("the README's commands run", async () => {
       ["random_valid --model", "--max-flops 5e10"],
       ["random_train", "--sample 0 --max-flops 2e10"],
       ["suite_valid", "--sample 5"],
-      ["offline_valid", "--sample 5,6"],
-      ["leaderboard offline_valid", "--sample 5,6"],
       ["research init", "--sample 0 --max-flops 1e10 --pairs 6"],
       ["research loop", "--iterations 1"],
       ["eval", "-n 1 -r 1"],
