@@ -42,6 +42,7 @@ test.each(["tiny-lm", "gpt_oss", "mamba", "bloom"])(
         () => forcing.gradients([{ ids }, { ids: ids.toReversed() }], options),
         () => forcing.gradients([{ embeddings }], { ...options, residualScale: 0.5 }),
         () => forcing.nextTokens([[30]]),
+        () => forcing.gradients([{ embeddings }], { ...options, predictFree: true }),
       ];
     });
     const alone: unknown[] = [];
@@ -50,8 +51,9 @@ test.each(["tiny-lm", "gpt_oss", "mamba", "bloom"])(
     for (const call of calls) alone.push(await call());
     const flopsAlone = model.executedFlops - began;
     expectAlike(await Promise.all(calls.map((call) => call())), alone);
+    expectAlike((await Promise.all(calls.toReversed().map((call) => call()))).toReversed(), alone);
     // Only a shared pass has padding.
-    expect(model.executedFlops - began).toBeGreaterThan(2n * flopsAlone);
+    expect(model.executedFlops - began).toBeGreaterThan(3n * flopsAlone);
   },
 );
 

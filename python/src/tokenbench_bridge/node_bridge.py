@@ -15,7 +15,7 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
-from .protocol import VERSION, Json, encode
+from .protocol import VERSION, Json, write
 
 # In an exported package, this file's folder lies beside the environment.
 EXPORT = Path(__file__).parent.parent
@@ -94,8 +94,7 @@ class NodeBridge:
             self.waiting[number] = future
             assert self.process.stdin
             try:
-                self.process.stdin.write(encode({"id": number, "method": method, "params": params}))
-                self.process.stdin.flush()
+                write(self.process.stdin, {"id": number, "method": method, "params": params})
             except BrokenPipeError:
                 pass  # `read` says why.
         return future

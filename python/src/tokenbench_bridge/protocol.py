@@ -7,7 +7,7 @@ import math
 import os
 import sys
 from pathlib import Path
-from typing import Any, BinaryIO, Literal
+from typing import IO, Any, BinaryIO, Literal
 
 VERSION = 1
 
@@ -20,43 +20,37 @@ class InputError(Exception):
     """A fault in what the user gave, which every rollout would meet."""
 
 
-def plain(value: Any) -> Any:
-    """JSON has no arrays of NumPy's, and no NaN."""
+def plain(value: Any, frames: list[memoryview] | None = None) -> Any:
+    """JSON has no arrays of NumPy's, and no NaN. A memoryview, of float32 or int32, is moved to `frames`."""
     if type(value) in (str, int):
         return value
+    if frames is not None and isinstance(value, memoryview):
+        frames.append(value)
+        return {"$frame": len(frames) - 1, "type": "float32" if value.format == "f" else "int32"}
     if hasattr(value, "tolist"):
-        return plain(value.tolist())
+        return plain(value.tolist(), frames)
     if hasattr(value, "to_dict") and not isinstance(value, type):
-        return plain(value.to_dict())
+        return plain(value.to_dict(), frames)
     if isinstance(value, dict):
-        return {str(key): plain(item) for key, item in value.items()}
+        return {str(key): plain(item, frames) for key, item in value.items()}
     if isinstance(value, list | tuple | set):
-        return [plain(item) for item in value]
+        return [plain(item, frames) for item in value]
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     return value if value is None or isinstance(value, str | int) else str(value)
 
 
-def encode(message: Json) -> bytes:
-    return (json.dumps(plain(message)) + "\n").encode()
-
-
-def write(stream: BinaryIO, message: Json) -> None:
-    """Each memoryview in the message, of float32 or int32, follows the line as a frame of bytes."""
+def encode(message: Json) -> list[bytes | memoryview]:
+    """A line, and the frames that follow it."""
     frames: list[memoryview] = []
+    line = plain(message, frames)
+    if frames:
+        line["frames"] = [frame.nbytes for frame in frames]
+    return [(json.dumps(line) + "\n").encode(), *frames]
 
-    def framed(value: Any) -> Any:
-        if isinstance(value, memoryview):
-            frames.append(value)
-            return {"$frame": len(frames) - 1, "type": "float32" if value.format == "f" else "int32"}
-        if isinstance(value, dict):
-            return {key: framed(item) for key, item in value.items()}
-        return [framed(item) for item in value] if isinstance(value, list) else value
 
-    line = framed(message)
-    stream.write(encode({**line, "frames": [frame.nbytes for frame in frames]} if frames else line))
-    for frame in frames:
-        stream.write(frame)
+def write(stream: IO[bytes], *messages: Json) -> None:
+    stream.writelines([piece for message in messages for piece in encode(message)])
     stream.flush()
 
 

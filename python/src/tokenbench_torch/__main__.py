@@ -20,7 +20,7 @@ from .inboxes import Inboxes
 PACKAGES = ["torch", "transformers", "accelerate"]
 
 
-def start(reply: Callable[[Json], Any]) -> Any:
+def start(reply: Callable[[list[Json]], object]) -> Any:
     importlib.invalidate_caches()
     if missing := [name for name in PACKAGES if importlib.util.find_spec(name) is None]:
         install = shlex.join([sys.executable, "-m", "pip", "install", f"{Path(__file__).parents[2]}[torch]"])
@@ -33,15 +33,14 @@ def start(reply: Callable[[Json], Any]) -> Any:
     return Scheduler(Service(), reply)
 
 
-def serve(inboxes: Inboxes, reply: Callable[[Json], Any]) -> None:
+def serve(inboxes: Inboxes, reply: Callable[[list[Json]], object]) -> None:
     scheduler = None
     while (messages := inboxes.main.take(scheduler.patience if scheduler else None)) is not None:
         try:
             scheduler = scheduler or start(reply)
         except Exception as error:
             traceback.print_exc()
-            for message in messages:
-                reply(failure(message["id"], error, True))
+            reply([failure(message["id"], error, True) for message in messages])
             continue
         scheduler.take_turn(messages)
         if scheduler.service.takes_two_threads and not inboxes.formulas:
@@ -60,7 +59,7 @@ def main() -> None:
     inboxes = Inboxes()
     Thread(target=inboxes.fill, args=(requests,), daemon=True).start()
     with ThreadPoolExecutor(1) as writer:
-        serve(inboxes, lambda message: writer.submit(write, replies, message))
+        serve(inboxes, lambda answers: writer.submit(write, replies, *answers))
 
 
 if __name__ == "__main__":

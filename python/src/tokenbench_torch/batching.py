@@ -19,7 +19,7 @@ LAYER_CALL_FLOPS = {"cpu": 4e7, "mps": 2e9, "cuda": 3e11}
 WEIGHT_ROWS = 24
 # In units of `call_rows`. A larger call gains more by sharing its own trunk, and a larger pass gains next to nothing.
 LARGEST_TO_SHARE = 2
-LARGEST_SHARED = 16
+LARGEST_SHARED = 3
 
 
 def joined(parts: list[Named]) -> Named:
@@ -40,24 +40,28 @@ class Batching:
 
     def is_small(self, call: Call) -> bool:
         """Whether it may share a pass."""
-        return call.kind is not None and call.size <= LARGEST_TO_SHARE * self.call_rows
+        return not call.looks_inside and call.size <= LARGEST_TO_SHARE * self.call_rows
 
     def companions(self, first: Call, others: list[Call]) -> list[Call]:
         """`first`, and those of the others that lose less by sharing its pass than a pass of their own would cost."""
         group, call_rows = [first], self.call_rows
-        small = [call for call in others if call.kind == first.kind and self.is_small(call)]
+        small = [call for call in others if call.fits(first) and self.is_small(call)]
         if not small or not self.is_small(first):
             return group
         room, uncached = self.batches.room(), Past(torch.tensor(first.prefix))
-        widest = max([first, *small], key=lambda call: call.outputs)
+        widest = replace(first, outputs=max(call.outputs for call in [first, *small]))
         bytes_each = cache(lambda length: self.bytes_for(widest, uncached, length))
         # Of the group so far: its sequences, where their shared prefix and the longest end, and its rows.
         count, shared, end, rows = len(first.inputs), len(first.prefix), first.end, first.size
+        # The rows that may go the way back for nothing. That costs less than starting a pass for them.
+        spare = call_rows
         for call in small:
+            idle = call.size if call.backward != first.backward else 0
             more, start, last = count + len(call.inputs), min(shared, shared_length([first, call])), max(end, call.end)
             is_worth_it = more * (last - start) <= min(rows + call.size + call_rows, LARGEST_SHARED * call_rows)
-            if is_worth_it and more * bytes_each(last - start) <= room:
+            if is_worth_it and idle <= spare and more * bytes_each(last - start) <= room:
                 group.append(call)
+                spare -= idle
                 count, shared, end, rows = more, start, last, more * (last - start)
         return group
 
@@ -101,7 +105,7 @@ class Batching:
 
     def one_pass(self, past: Past, calls: list[Call]) -> list[Named]:
         first, shared = calls[0], shared_length(calls)
-        inputs = [call.inputs.to(self.table.device).detach().requires_grad_(first.backward) for call in calls]
+        inputs = [call.inputs.to(self.table.device).detach().requires_grad_(call.backward) for call in calls]
         # Where each call's outputs begin in the batch.
         starts = [len(call.prefix) - shared + call.inputs.shape[1] - call.outputs for call in calls]
         with torch.set_grad_enabled(first.backward):
@@ -115,9 +119,10 @@ class Batching:
                 for call, logits, start in zip(calls, each, starts, strict=True)
             ]
             if first.backward:
-                gradients = torch.autograd.grad([own.pop("loss") for own in values], inputs)
-                for own, gradient in zip(values, gradients, strict=True):
-                    own["gradient"] = gradient.flatten(0, 1)
+                asking = [i for i, call in enumerate(calls) if call.backward]
+                gradients = torch.autograd.grad([values[i].pop("loss") for i in asking], [inputs[i] for i in asking])
+                for i, gradient in zip(asking, gradients, strict=True):
+                    values[i]["gradient"] = gradient.flatten(0, 1)
         if activations:
             values[0]["activations"] = activations[0]
         return [{name: value.detach() for name, value in own.items()} for own in values]

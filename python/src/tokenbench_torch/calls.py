@@ -1,6 +1,6 @@
 """What a request wants of a language model, and how several requests are laid out as one batch."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -40,9 +40,9 @@ class Call:
     batch: slice = field(default_factory=lambda: slice(None))
 
     @property
-    def kind(self) -> Hashable | None:
-        """Calls of one kind can share a pass. One that looks into the layers has none."""
-        return None if self.attention or self.redirect else (self.inputs.dim(), self.backward, self.residual_scale)
+    def looks_inside(self) -> bool:
+        """Into the layers, so that it needs a pass of its own."""
+        return bool(self.attention or self.redirect)
 
     @property
     def size(self) -> int:
@@ -54,6 +54,10 @@ class Call:
         """The length of a sequence with its prefix."""
         return len(self.prefix) + int(self.inputs.shape[1])
 
+    def fits(self, other: "Call") -> bool:
+        """Whether the other's pass would give what this one needs."""
+        return not self.backward or (other.backward and self.residual_scale == other.residual_scale)
+
     def part(self, batch: slice) -> "Call":
         return replace(self, inputs=self.inputs[batch], batch=batch)
 
@@ -63,8 +67,9 @@ class Call:
 
 def shared_length(calls: list[Call]) -> int:
     """How many tokens all their prefixes begin with."""
-    columns = zip(*(call.prefix for call in calls), strict=False)
-    return next((i for i, ids in enumerate(columns) if len(set(ids)) > 1), min(len(call.prefix) for call in calls))
+    prefixes = [call.prefix for call in calls]
+    first, last = min(prefixes), max(prefixes)  # All the others sort between these.
+    return len(first) if first == last[: len(first)] else next(i for i, id in enumerate(first) if id != last[i])
 
 
 def lined_up(calls: list[Call], inputs: list[Tensor], table: Table) -> Tensor:
@@ -74,6 +79,8 @@ def lined_up(calls: list[Call], inputs: list[Tensor], table: Table) -> Tensor:
     """
     if len(calls) == 1:
         return inputs[0]
+    if any(own.dim() == 3 for own in inputs):
+        inputs = [own if own.dim() == 3 else table.rows(own) for own in inputs]
     shared = shared_length(calls)
     length = max(call.end for call in calls) - shared
 

@@ -58,6 +58,7 @@ def takes_two_threads(device: torch.device) -> bool:
 
 
 def release() -> None:
+    gc.unfreeze()
     gc.collect()
     if torch.cuda.is_initialized():
         torch.cuda.empty_cache()

@@ -9,32 +9,23 @@ from tokenbench_bridge.protocol import Json
 
 from . import devices
 from .inboxes import Inbox
-from .scheduler import PATIENCE_SECONDS, Request, Scheduler
-
-# A product waits for this share of the runs. The device has the pass to work on meanwhile.
-QUORUM = 0.2
+from .scheduler import Request, Scheduler
 
 
 class FormulaThread(Scheduler):
+    # The device has the pass to work on meanwhile.
+    product_quorum = 0.2
+
     def __init__(self, main: Scheduler, hand_back: Callable[[Json], None]) -> None:
         """A request for which a pass has left no memory is handed back, to be answered between two passes."""
         super().__init__(main.service, main.reply)
         self.hand_back, self.inbox = hand_back, Inbox()
         Thread(target=self.serve, daemon=True).start()
 
-    @property
-    def patience(self) -> float | None:
-        if not self.products:
-            return None
-        return PATIENCE_SECONDS if len(self.products) < QUORUM * self.runs else 0
-
     def serve(self) -> None:
         try:
             while (messages := self.inbox.take(self.patience)) is not None:
-                for message in messages:
-                    self.take(message)
-                while self.products and not (messages and self.patience):
-                    self.multiply()
+                self.take_turn(messages)
         except BaseException:
             traceback.print_exc()
             os._exit(1)  # Or runs would wait for this thread for ever.

@@ -5,6 +5,9 @@ from typing import BinaryIO
 
 from tokenbench_bridge.protocol import Json, read
 
+# The requests that need only the embedding table, and so need not wait for a pass.
+TABLE_WORK = {"compute", "embed", "times_embeddings"}
+
 
 class Inbox:
     def __init__(self) -> None:
@@ -32,6 +35,6 @@ class Inboxes:
     def fill(self, requests: BinaryIO) -> None:
         try:
             while message := read(requests):
-                (self.formulas if self.formulas and message["method"] == "compute" else self.main).put(message)
+                (self.formulas if self.formulas and message["method"] in TABLE_WORK else self.main).put(message)
         finally:
             self.main.put(None)

@@ -5,7 +5,7 @@ table, waits, and the oldest takes along those that can share the work. All othe
 
 import time
 import traceback
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Collection, Generator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -20,8 +20,12 @@ from .wire import received, sent
 
 # Work that waits for more runs to join it goes ahead once none has asked for anything for this long.
 PATIENCE_SECONDS = 0.004
+# Or after this long, since one run may never stop asking.
+LONGEST_WAIT_SECONDS = 0.05
 # Without a thread for formulas, a pass holds up those of the runs that miss it. So it waits for this share of the runs.
 QUORUM = 0.75
+
+Reply = Callable[[list[Json]], object]
 
 
 @dataclass(eq=False)
@@ -31,6 +35,7 @@ class Request:
     resume: Callable[[Any], Any] = lambda value: value
     flops: int = 0
     seconds: float = 0
+    waits_since: float = 0
 
     @property
     def network(self) -> tuple[Any, Any]:
@@ -52,8 +57,13 @@ def report(error: Exception) -> None:
 
 
 class Scheduler:
-    def __init__(self, service: Service, reply: Callable[[Json], None]) -> None:
+    # The share of the runs that a product waits for.
+    product_quorum = 0.0
+
+    def __init__(self, service: Service, reply: Reply) -> None:
         self.service, self.reply = service, reply
+        # Those of shared work go out together, or the thread that writes them would interrupt this one for each.
+        self.answers: list[Json] = []
         self.calls: dict[Request, Call] = {}
         self.products: dict[Request, Product] = {}
         # How many share the engine, as the last request said.
@@ -62,15 +72,19 @@ class Scheduler:
     @property
     def patience(self) -> float | None:
         """The seconds to wait for another request before going on. None is for ever."""
-        if not self.calls:
-            return None
-        return PATIENCE_SECONDS if len(self.calls) < QUORUM * self.runs and not self.service.takes_two_threads else 0
+        if self.products:
+            return self.patience_for(self.products, self.product_quorum)
+        return self.patience_for(self.calls, 0 if self.service.takes_two_threads else QUORUM) if self.calls else None
+
+    def patience_for(self, waiting: Collection[Request], quorum: float) -> float:
+        is_overdue = time.perf_counter() - next(iter(waiting)).waits_since > LONGEST_WAIT_SECONDS
+        return 0 if is_overdue or len(waiting) >= quorum * self.runs else PATIENCE_SECONDS
 
     def take_turn(self, messages: list[Json]) -> None:
         """There are none if its patience has run out."""
         for message in messages:
             self.take(message)
-        while self.products:
+        while self.products and not (messages and self.patience):
             self.multiply()
         if self.calls and not (messages and self.patience):
             self.make_pass()
@@ -87,6 +101,7 @@ class Scheduler:
             return request.resume(None)
 
         self.advance(request, begin)
+        self.send_answers()
         while sum(product.size for product in self.products.values()) >= MOST_ROWS:
             self.multiply()
 
@@ -113,7 +128,7 @@ class Scheduler:
         else:
             for request, value in zip(group, values, strict=True):
                 self.advance(request, partial(request.resume, value))
-            return
+            return self.send_answers()
         # A fault, or a lack of memory, may be due to any of them.
         devices.release()
         for request, need in group.items():
@@ -124,17 +139,23 @@ class Scheduler:
             value = self.counted({request: 1}, lambda: sent(step()))
         except Exception as error:
             return self.fail(request, error)
+        request.waits_since = time.perf_counter()
         if isinstance(value, Call):
             self.calls[request] = value
         elif isinstance(value, Product):
             self.products[request] = value
         else:
             result = {"value": value, "flops": request.flops, "seconds": request.seconds}
-            self.reply({"id": request.message["id"], "result": result})
+            self.answers.append({"id": request.message["id"], "result": result})
+
+    def send_answers(self) -> None:
+        if self.answers:
+            self.reply(self.answers)
+            self.answers = []
 
     def fail(self, request: Request, error: Exception) -> None:
         report(error)
-        self.reply(failure(request.message["id"], error))
+        self.reply([failure(request.message["id"], error)])
 
     def counted(self, sizes: dict[Request, int], work: Callable[[], Any]) -> Any:
         """The requests share its cost by their sizes."""

@@ -1,6 +1,8 @@
 """The requests that the engine answers. Models and each run's formulas go by numbers that the caller chooses."""
 
-from collections.abc import Iterator
+import atexit
+import gc
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -15,6 +17,7 @@ from .calls import Call
 from .encoder import Encoder
 from .formulas import Computing, Formulas
 from .language_model import LanguageModel
+from .products import Product
 from .translator import Translator
 
 KINDS = {"language_model": LanguageModel, "encoder": Encoder}
@@ -37,6 +40,7 @@ class Service:
         torch.backends.cudnn.allow_tf32 = False  # Products in float32 are exact by default, and convolutions are not.
         # cuDNN plans its attention anew for each shape, and nearly every step has new ones. The other kernels do not.
         torch.backends.cuda.enable_cudnn_sdp(False)
+        atexit.register(gc.unfreeze)  # Or some libraries report leaks, and bury the last error.
         transformers.logging.disable_progress_bar()
         self.models: dict[int, Any] = {}
         self.formulas: dict[int, tuple[int, Formulas]] = {}
@@ -77,6 +81,7 @@ class Service:
         except Exception as error:
             advice = " Use --dtype bfloat16, load_in_4bit or more GPUs." if devices.is_out_of_memory(error) else ""
             raise InputError(f"PyTorch cannot load {name}.{advice} {type(error).__name__}: {error}") from error
+        gc.freeze()  # Or the collector goes through all of transformers now and then, while the device waits.
 
     def close(self, model: int) -> None:
         self.models.pop(model, None)
@@ -110,9 +115,9 @@ class Service:
     def embed(self, model: int, ids: Tensor) -> Tensor:
         return self.models[model].table.rows(ids)
 
-    def times_embeddings(self, model: int, rows: Tensor, transposed: bool) -> Tensor:
+    def times_embeddings(self, model: int, rows: Tensor, transposed: bool) -> Generator[Product, Tensor, Tensor]:
         table = self.models[model].table
-        return table.dot(rows) if transposed else table.mix(rows)
+        return (yield Product(table.dot if transposed else table.mix, rows.to(table.device)))
 
     def open_formulas(self, model: int, run: int, allowed: Tensor, kept: list[Json]) -> None:
         self.formulas[run] = (model, Formulas(self.models[model].table, allowed, kept))

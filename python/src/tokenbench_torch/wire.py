@@ -1,5 +1,6 @@
 """Between tensors and the protocol's frames. A matrix is {rows, cols, data}, in float32 or int32."""
 
+import math
 from typing import Any
 
 import numpy
@@ -13,17 +14,18 @@ def received(value: Any) -> Any:
         return torch.from_numpy(numpy.asarray(value))
     if isinstance(value, dict):
         if value.keys() == {"rows", "cols", "data"}:
-            return received(value["data"]).view(value["rows"], value["cols"])
+            return torch.from_numpy(numpy.asarray(value["data"]).reshape(value["rows"], value["cols"]))
         return {key: received(item) for key, item in value.items()}
-    return [received(item) for item in value] if isinstance(value, list) else value
+    is_nested = isinstance(value, list) and value and not isinstance(value[0], int | float)
+    return [received(item) for item in value] if is_nested else value
 
 
 def sent(value: Any) -> Any:
     """The other way. A tensor's first axis gives the matrix's rows."""
     if isinstance(value, Tensor):
-        flat = value.detach().to("cpu", torch.float32 if value.is_floating_point() else torch.int32).reshape(-1)
-        data = memoryview(flat.contiguous().numpy())
-        return data if value.dim() == 1 else {"rows": len(value), "cols": value.shape[1:].numel(), "data": data}
+        array = value.to("cpu", torch.float32 if value.is_floating_point() else torch.int32).numpy(force=True)
+        data = memoryview(array.ravel())
+        return data if array.ndim == 1 else {"rows": len(array), "cols": math.prod(array.shape[1:]), "data": data}
     if isinstance(value, dict):
         return {key: sent(item) for key, item in value.items()}
     return [sent(item) for item in value] if isinstance(value, list) else value

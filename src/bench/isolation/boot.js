@@ -2,14 +2,19 @@
 // A frame is a 32-bit length and then a value in V8's serialization format. The first holds the method's bundle.
 import { readSync, writeSync } from "node:fs";
 import { format, types } from "node:util";
-import { Deserializer, Serializer } from "node:v8";
+import { Deserializer, Serializer, setFlagsFromString } from "node:v8";
 import { runInNewContext, runInThisContext } from "node:vm";
 
 const CHANNEL_FD = 4;
 /** The most that one system call takes. */
 const MAX_BYTES = 2 ** 30;
+/** V8 would let 64 MB of dead arrays pile up in each of many processes. So they are collected after this much traffic. */
+const COLLECT_BYTES = 1e6;
 const [Bytes, own] = [Buffer, process];
-let isOpen = true;
+let [isOpen, traffic] = [true, 0];
+
+setFlagsFromString("--expose-gc");
+const collect = runInNewContext("gc");
 
 /**
  * @param {(fd: number, bytes: Buffer, at: number, length: number, position: null) => number} call
@@ -25,6 +30,7 @@ function transfer(call, fd, bytes) {
       if (Object(error).code === "EINTR") continue;
     }
     isOpen = moved > 0;
+    traffic += moved;
   }
   return bytes;
 }
@@ -34,6 +40,10 @@ const read = (/** @type {number} */ length) => transfer(readSync, CHANNEL_FD, By
 /** @type {import("./protocol.ts").Channel} */
 const channel = {
   receive() {
+    if (traffic > COLLECT_BYTES) {
+      collect({ type: "minor" });
+      traffic = 0;
+    }
     const length = read(4).readUInt32LE();
     const deserializer = new Deserializer(read(isOpen ? length : 0));
     if (!isOpen) return undefined;

@@ -1,6 +1,7 @@
 /** A method that gets a new process for each run, so that nothing of one run reaches the next. */
 import { z } from "zod";
 import { messageOf } from "../../common/errors.ts";
+import { freeArraysIn } from "../../common/free-memory.ts";
 import type { Matrix } from "../../common/math/matrix.ts";
 import { Rng } from "../../common/math/rng.ts";
 import { withDeadline } from "../../common/timer.ts";
@@ -115,6 +116,8 @@ class Conversation {
     } catch (error) {
       this.fault = error;
       return { thrown: { ...thrownOf(error), stack: "" } };
+    } finally {
+      freeArraysIn(args); // The objective works on copies.
     }
   }
 

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import type { Duplex } from "node:stream";
 import { StringDecoder } from "node:string_decoder";
 import { Deserializer, Serializer } from "node:v8";
-import { freeMemory } from "../../common/free-memory.ts";
+import { freeArraysIn, freeMemory } from "../../common/free-memory.ts";
 import { sourceFile } from "../../common/package/root.ts";
 import { Output } from "../../common/processes/output.ts";
 import { ProcessTree } from "../../common/processes/process-tree.ts";
@@ -87,9 +87,10 @@ export class MethodProcess implements Watched {
     return Number(this.tree.child.pid);
   }
 
-  /** Rejects with the cause if the process ends before it answers. */
+  /** Rejects with the cause if the process ends before it answers. An answer's arrays are handed over for good. */
   async ask(message: ToMethod): Promise<unknown> {
     this.send(message);
+    if ("value" in message) freeArraysIn(message.value);
     this.isWorking = true;
     const length = (await this.read(4)).readUInt32LE();
     if (this.limits.sandbox && length > MAX_FRAME_BYTES)

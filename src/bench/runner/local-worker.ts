@@ -51,8 +51,9 @@ export class LocalWorker implements Worker {
   private async make(turn: Turn, experiment: Experiment, job: Job, watch: Watch): Promise<Finished | Failed> {
     // A fault in the weights is no fault of this run, so it is thrown.
     const admit = await withDeadline(undefined, watch.signal, () => turn.admit);
-    const start = (): Promise<Finished | Failed> => runJob(experiment, job, watch, () => admit.activeCount);
-    const ending = await admit(() => (admit.concurrency > 1 ? asSharer(start) : start()));
+    const runs = (): number => admit.activeCount;
+    const start = (): Promise<Finished | Failed> => runJob(experiment, job, watch, runs);
+    const ending = await admit(() => (admit.concurrency > 1 ? asSharer(runs, start) : start()));
     turn.isSuspect ||= "failure" in ending && ending.culprit !== "method";
     return ending;
   }

@@ -5,6 +5,10 @@ export interface Matrix {
   readonly data: Float32Array;
 }
 
+export interface IdMatrix extends Omit<Matrix, "data"> {
+  readonly data: Int32Array;
+}
+
 /** A matrix of zeros, or over the given numbers. */
 export function matrix(rows: number, cols: number, data: Float32Array = new Float32Array(rows * cols)): Matrix {
   if (data.length !== rows * cols) throw new RangeError(`${data.length} numbers do not make ${rows} rows of ${cols}.`);

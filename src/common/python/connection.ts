@@ -90,7 +90,9 @@ export class PythonConnection {
     if (!this.service.background) return;
     const { child } = this.tree;
     const change = this.isBusy || this.isClosing ? "ref" : "unref";
-    for (const handle of [child, ...(child.stdio as unknown as Socket[])]) handle?.[change]();
+    // A closed socket would put the change off until it connects, and pile up listeners.
+    const open = (child.stdio as unknown as (Socket | null)[]).filter((socket) => !socket?.destroyed);
+    for (const handle of [child, ...open]) handle?.[change]();
   }
 
   private receive(chunk: Buffer): void {

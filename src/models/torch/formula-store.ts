@@ -1,14 +1,8 @@
 /** One run's formulas in the child process, where the matrices that it keeps stay on the model's device. */
-import type { Matrix } from "../../common/math/matrix.ts";
+import type { IdMatrix, Matrix } from "../../common/math/matrix.ts";
 import type { TorchProcess } from "./process.ts";
 
 type Send = <Value>(method: string, params: object) => Promise<Value>;
-
-interface IdMatrix {
-  readonly rows: number;
-  readonly cols: number;
-  readonly data: Int32Array;
-}
 
 /** A result that was left with the model under a number, for one formula to take. */
 export interface HeldMatrix {

@@ -1,7 +1,7 @@
 /** A model in the child process. It is loaded when first needed, and again in a new child if the last has died. */
 
 import { AsyncLocalStorage } from "node:async_hooks";
-import type { Matrix } from "../../common/math/matrix.ts";
+import type { IdMatrix, Matrix } from "../../common/math/matrix.ts";
 import { usableCores } from "../../common/processes/machine.ts";
 import type { Dtype } from "../../graph/devices.ts";
 import { FormulaStore, type OpenFormulaStore } from "./formula-store.ts";
@@ -25,25 +25,26 @@ export interface Opening {
 }
 
 /** Sequences of one length, as a matrix of the protocol. */
-export function idRows(sequences: readonly (readonly number[])[]): { rows: number; cols: number; data: Int32Array } {
+export function idRows(sequences: readonly (readonly number[])[]): IdMatrix {
   const [rows, cols] = [sequences.length, sequences[0].length];
   const data = new Int32Array(rows * cols);
   for (const [i, ids] of sequences.entries()) data.set(ids, i * cols);
   return { rows, cols, data };
 }
 
-type Tally = WeakMap<RemoteModel, bigint>;
+interface Caller {
+  readonly flops: WeakMap<RemoteModel, bigint>;
+  /** How many runs share the engine now. */
+  runs(): number;
+}
 
-const ownTally = new AsyncLocalStorage<Tally>();
-const commonTally: Tally = new WeakMap();
-const tally = (): Tally => ownTally.getStore() ?? commonTally;
-
-let sharers = 0;
+const sharer = new AsyncLocalStorage<Caller>();
+const loner: Caller = { flops: new WeakMap(), runs: () => 1 };
+const caller = (): Caller => sharer.getStore() ?? loner;
 
 /** For one of several runs that share a model. Within `work`, `executedFlops` counts only its own calls. */
-export function asSharer<T>(work: () => Promise<T>): Promise<T> {
-  sharers++;
-  return ownTally.run(new WeakMap(), work).finally(() => sharers--);
+export function asSharer<T>(runs: () => number, work: () => Promise<T>): Promise<T> {
+  return sharer.run({ flops: new WeakMap(), runs }, work);
 }
 
 let opened = 0;
@@ -55,7 +56,7 @@ export class RemoteModel {
   constructor(private readonly opening: Opening) {}
 
   get executedFlops(): bigint {
-    return tally().get(this) ?? 0n;
+    return caller().flops.get(this) ?? 0n;
   }
 
   get isPlainOnly(): boolean {
@@ -113,8 +114,9 @@ export class RemoteModel {
   }
 
   private async send<Value>(child: TorchProcess, method: string, params: object, signal?: AbortSignal): Promise<Value> {
-    const { value, flops } = await child.call<Value>(method, { model: this.number, runs: sharers, ...params }, signal);
-    tally().set(this, this.executedFlops + BigInt(flops));
+    const request = { model: this.number, runs: caller().runs(), ...params };
+    const { value, flops } = await child.call<Value>(method, request, signal);
+    caller().flops.set(this, this.executedFlops + BigInt(flops));
     return value;
   }
 }

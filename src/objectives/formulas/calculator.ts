@@ -20,7 +20,7 @@ function entriesOf(given: unknown): [string, unknown][] {
 
 /** To embed rows of one token each copies from the table, and sums nothing. */
 function isLookUp({ operator, operands: [{ given }] }: Term): boolean {
-  return operator === "embed" && !!given && "entries" in given && given.entries.every(({ ids }) => ids.length <= 1);
+  return operator === "embed" && !!given && "ids" in given && given.ids.cols === 1;
 }
 
 export class Calculator {

@@ -1,5 +1,6 @@
 /** Works out formulas in an engine's own process. Of what a method keeps, only the shapes are here. */
-import { type Matrix, matrix, row } from "../../common/math/matrix.ts";
+import { freeArraysIn } from "../../common/free-memory.ts";
+import { type Matrix, row } from "../../common/math/matrix.ts";
 import type {
   FormulaRequest,
   FormulaStep,
@@ -12,24 +13,14 @@ import type { RankedRow } from "./formula.ts";
 import { type Changes, checkKept, type Evaluator } from "./kept.ts";
 import { noisePool, noiseStarts } from "./noise.ts";
 import { heldIn, resolveTerms, type Shape } from "./shapes.ts";
-import type { Sparse, Term } from "./terms.ts";
-
-function padded({ rows, entries }: Sparse): Pick<FormulaStep, "ids" | "values"> {
-  const cols = entries.reduce((most, { ids }) => Math.max(most, ids.length), 1);
-  const [ids, values] = [{ rows, cols, data: new Int32Array(rows * cols) }, matrix(rows, cols)];
-  for (const [r, entry] of entries.entries()) {
-    ids.data.set(entry.ids, r * cols);
-    values.data.set(entry.values, r * cols);
-  }
-  return { ids, values };
-}
+import type { Term } from "./terms.ts";
 
 function resultOf(value: FormulaValue): Matrix | RankedRow[] {
   if ("data" in value) return value;
   const { rows, cols, data } = value.ids;
   return Array.from({ length: rows }, (_, r) => ({
-    ids: data.slice(r * cols, (r + 1) * cols),
-    values: row(value.values, r).slice(),
+    ids: data.subarray(r * cols, (r + 1) * cols),
+    values: row(value.values, r),
   }));
 }
 
@@ -82,7 +73,8 @@ export class DeviceFormulas implements Evaluator {
     const steps = [...shapes].map(([term, { cols }]): FormulaStep => {
       const { operator, operands, given, held, picked, name, count, seed = 0 } = term;
       const step = { operator, operands: operands.map(placeOf), name, held: held?.held, count, picked };
-      if (given) return { ...step, ...("data" in given ? { matrix: given } : padded(given)) };
+      if (given)
+        return { ...step, ...("data" in given ? { matrix: given } : { ids: given.ids, values: given.values }) };
       if (operator !== "gumbel" && operator !== "normal") return step;
       if (!this.pools.has(operator)) pools[operator] = noisePool(operator, Math.max(embeddings.rows, embeddings.cols));
       return { ...step, cols, starts: noiseStarts(count as number, seed) };
@@ -91,6 +83,7 @@ export class DeviceFormulas implements Evaluator {
     this.copies = new Map();
     const request = { steps, wanted: wanted.slice(0, results.length).map(placeOf), keep, pools };
     const values = await (await this.store).compute(request);
+    freeArraysIn(steps);
     this.shapes = after;
     for (const kind of Object.keys(pools)) this.pools.add(kind);
     return values.map(resultOf);

@@ -10,11 +10,9 @@ import { type Masks, masksOf } from "./stage.ts";
 import { Table } from "./table.ts";
 import type { Term } from "./terms.ts";
 
-const LARGE_BYTES = 1e6;
-
 /** A single row may be the cached squared lengths, and stays. */
 function release({ rows, data }: Matrix): void {
-  if (rows > 1 && data.byteLength >= LARGE_BYTES) freeMemory(data);
+  if (rows > 1) freeMemory(data);
 }
 
 export class HostFormulas implements Evaluator {

@@ -20,11 +20,11 @@ const LOOKUP_COST = 24;
 /** The numbers that are looked up at a time, few enough to stay in the processor's cache. */
 const LOOKUP_NUMBERS = 2 ** 20;
 
-export function fillSparse(result: Matrix, value: Sparse): Matrix {
+export function fillSparse(result: Matrix, { rows, ids, values }: Sparse): Matrix {
   result.data.fill(0);
-  for (const [r, { ids, values }] of value.entries.entries()) {
+  for (let r = 0; r < rows; r++) {
     const line = row(result, r);
-    for (let i = 0; i < ids.length; i++) line[ids[i]] += values[i];
+    for (let i = r * ids.cols; i < (r + 1) * ids.cols; i++) line[ids.data[i]] += values.data[i];
   }
   return result;
 }
@@ -51,10 +51,7 @@ export class Table {
 
   embed(weights: Matrix | Sparse): Promise<Matrix> {
     const { task } = this;
-    if ("entries" in weights) {
-      const longest = weights.entries.reduce((most, { ids }) => Math.max(most, ids.length), 1);
-      if (longest * LOOKUP_COST <= weights.cols) return this.lookUp(weights, longest);
-    }
+    if ("ids" in weights && weights.ids.cols * LOOKUP_COST <= weights.cols) return this.lookUp(weights);
     const rows = "data" in weights ? weights : fillSparse(this.scratch(0, weights), weights);
     return task.timesEmbeddings?.(rows, false) ?? multiply(rows, task.embeddings, false);
   }
@@ -70,23 +67,20 @@ export class Table {
     return this.lengths;
   }
 
-  /** Each row's weighted sum of its own tokens' embeddings. Rows are padded to `longest` with weights of 0. */
-  private async lookUp({ entries }: Sparse, longest: number): Promise<Matrix> {
-    const { embeddings } = this.task;
+  /** Each row's weighted sum of its own tokens' embeddings. */
+  private async lookUp(weights: Sparse): Promise<Matrix> {
+    const [{ embeddings }, longest] = [this.task, weights.ids.cols];
     const graph = new Graph();
     const rows = gather(graph.input("table", "float32", [ANY, ANY]), graph.input("ids", "int32", [ANY, ANY]));
     const sums = apply("MatMul", [graph.input("values", "float32", [ANY, 1, ANY]), rows], [ANY, 1, ANY]);
 
-    const result = matrix(entries.length, embeddings.cols);
+    const result = matrix(weights.rows, embeddings.cols);
     const step = Math.ceil(LOOKUP_NUMBERS / (longest * embeddings.cols));
-    for (let start = 0; start < entries.length; start += step) {
-      const some = entries.slice(start, start + step);
-      const ids = { data: new Int32Array(some.length * longest), shape: [some.length, longest] };
-      const values = { data: new Float32Array(ids.data.length), shape: [some.length, 1, longest] };
-      for (const [i, entry] of some.entries()) {
-        ids.data.set(entry.ids, i * longest);
-        values.data.set(entry.values, i * longest);
-      }
+    for (let start = 0; start < weights.rows; start += step) {
+      const count = Math.min(step, weights.rows - start);
+      const [from, to] = [start * longest, (start + count) * longest];
+      const ids = { data: weights.ids.data.subarray(from, to), shape: [count, longest] };
+      const values = { data: weights.values.data.subarray(from, to), shape: [count, 1, longest] };
       const out = await runShared({ sums }, { table: tensorOf(embeddings), ids, values }, this.threads);
       result.data.set(out.sums.data as Float32Array, start * embeddings.cols);
     }

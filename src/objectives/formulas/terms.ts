@@ -1,17 +1,19 @@
 /** Checks the formulas that a method sends, and copies them. Nothing in them is trusted. */
-import { type Matrix, matrix } from "../../common/math/matrix.ts";
+import { type IdMatrix, type Matrix, matrix } from "../../common/math/matrix.ts";
 import { RefusedError } from "../meter/requests.ts";
-import type { Operator } from "./formula.ts";
+import type { Operator, SparseRow } from "./formula.ts";
 
 const MAX_TERMS = 200;
 const MAX_NAME_LENGTH = 100;
 /** Of one matrix: 1 GiB. */
 export const MAX_NUMBERS = 2 ** 28;
 
+/** Rows over the tokens. Their ids and values are padded with zeros to the length of the longest. */
 export interface Sparse {
   readonly rows: number;
   readonly cols: number;
-  readonly entries: readonly { readonly ids: Int32Array; readonly values: Float32Array }[];
+  readonly ids: IdMatrix;
+  readonly values: Matrix;
 }
 
 /** One step of a formula. */
@@ -28,7 +30,7 @@ export interface Term {
   /** Set on noise that is as wide as an embedding. */
   readonly overWidth?: boolean;
   /** The tokens that a pick takes from each row. */
-  readonly picked?: { readonly rows: number; readonly cols: number; readonly data: Int32Array };
+  readonly picked?: IdMatrix;
 }
 
 /** With the embedding table. */
@@ -55,40 +57,49 @@ export function checkName(name: unknown): string {
   throw new RefusedError(`A kept matrix has a name of at most ${MAX_NAME_LENGTH} characters.`);
 }
 
-function checkTokens(ids: ArrayLike<number>, vocabularySize: number, what: string): Int32Array {
-  const copy = new Int32Array(ids);
-  for (let i = 0; i < copy.length; i++) {
-    if (copy[i] !== ids[i] || copy[i] < 0 || copy[i] >= vocabularySize)
-      throw new RefusedError(`${what} holds ${ids[i]}, which is no token.`);
+/** A short list is padded with zeros. */
+function tokenRows(lists: readonly ArrayLike<number>[], cols: number, vocabularySize: number, what: string): IdMatrix {
+  const data = new Int32Array(lists.length * cols);
+  for (const [r, ids] of lists.entries()) {
+    for (let i = 0; i < ids.length; i++) {
+      const id = ids[i];
+      if (!Number.isInteger(id) || id < 0 || id >= vocabularySize)
+        throw new RefusedError(`${what} holds ${id}, which is no token.`);
+      data[r * cols + i] = id;
+    }
   }
-  return copy;
+  return { rows: lists.length, cols, data };
 }
 
-function sparseRow(given: unknown, cols: number): Sparse["entries"][number] {
+function sparseRow(given: unknown, cols: number): SparseRow {
   const { ids, values } = Object(given);
   if (!isNumbers(ids) || !isNumbers(values) || ids.length !== values.length || ids.length > cols)
     throw new RefusedError("A sparse row is { ids, values }: two lists of one length, no longer than the vocabulary.");
-  return { ids: checkTokens(ids, cols, "A sparse row"), values: new Float32Array(values) };
+  return { ids, values };
 }
 
-function tokensToPick(given: unknown, vocabularySize: number): Term["picked"] {
+function sparseRows(given: readonly unknown[], cols: number): Sparse {
+  const rows = Array.from(given, (each) => sparseRow(each, cols));
+  const longest = rows.reduce((most, { ids }) => Math.max(most, ids.length), 1);
+  const [lists, values] = [rows.map(({ ids }) => ids), matrix(rows.length, longest)];
+  for (const [r, each] of rows.entries()) values.data.set(each.values, r * longest);
+  return { rows: rows.length, cols, ids: tokenRows(lists, longest, cols, "A sparse row"), values };
+}
+
+function tokensToPick(given: unknown, vocabularySize: number): IdMatrix {
   const lists = Array.isArray(given) ? Array.from(given, (item) => (typeof item === "number" ? [item] : item)) : [];
   const [rows, cols] = [lists.length, lists[0]?.length];
   const fits = cols >= 1 && cols <= vocabularySize && rows * vocabularySize <= MAX_NUMBERS;
   if (!fits || !lists.every((ids) => isNumbers(ids) && ids.length === cols))
     throw new RefusedError("pick() takes a token for each row, or a list of tokens for each, all of one length.");
-  const data = new Int32Array(rows * cols);
-  for (const [r, ids] of lists.entries()) data.set(checkTokens(ids, vocabularySize, "pick()'s list"), r * cols);
-  return { rows, cols, data };
+  return tokenRows(lists, cols, vocabularySize, "pick()'s list");
 }
 
 function copyOf(value: unknown, vocabularySize: number): Matrix | Sparse {
   if (typeof value === "number") return matrix(1, 1, Float32Array.of(value));
   if (isNumbers(value) && value.length > 0) return matrix(value.length, 1, new Float32Array(value));
-  if (Array.isArray(value) && value.length > 0 && value.length * vocabularySize <= MAX_NUMBERS) {
-    const entries = Array.from(value, (entry) => sparseRow(entry, vocabularySize));
-    return { rows: entries.length, cols: vocabularySize, entries };
-  }
+  if (Array.isArray(value) && value.length > 0 && value.length * vocabularySize <= MAX_NUMBERS)
+    return sparseRows(value, vocabularySize);
   const { rows, cols, data } = Object(value);
   if (isNumbers(data) && data.length === rows * cols)
     return matrix(whole(rows, 1, "A number of rows"), whole(cols, 1, "A number of columns"), new Float32Array(data));

@@ -1,4 +1,5 @@
 /** One prompt with free spans in one language model: it lays the tokens out, and keeps the prefix's cache. */
+import { freeMemory } from "../../common/free-memory.ts";
 import { highest } from "../../common/math/lowest.ts";
 import { type Matrix, matrix, pickRows, row, rowRange, stack } from "../../common/math/matrix.ts";
 import type { Rng } from "../../common/math/rng.ts";
@@ -60,6 +61,7 @@ export class ForcedPrompt {
       const soft = free.filter((own) => "data" in own);
       const inputs = { sequences, rows, vectors: soft.length > 0 ? stack(soft) : undefined, averaged };
       const { gradient, ...rest } = await model.backwardAt(prefix, inputs, target, options, signal);
+      if (inputs.vectors) freeMemory(inputs.vectors.data);
       return {
         ...rest,
         gradients: free.map((_, i) => (averaged ? gradient : rowRange(gradient, i * rows.length, rows.length))),

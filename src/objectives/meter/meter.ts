@@ -1,3 +1,4 @@
+import { freeArraysIn } from "../../common/free-memory.ts";
 import { type Matrix, matrix, stack } from "../../common/math/matrix.ts";
 import type { Feature } from "../features.ts";
 import { Calculator } from "../formulas/calculator.ts";
@@ -281,6 +282,7 @@ export class Meter {
         const free = (await this.task.holdFree?.(paid[0])) ?? stack([results[0].freeLogProbs as Matrix]);
         await this.calculator.keep(keptName, free);
       }
+      freeArraysIn(paid);
       return results.map(({ plain, ...gradient }, i) => {
         const point = paid[i];
         if ("ids" in point && !options.reply && this.task.accepts(point.ids)) this.scores.record(point.ids, plain);

@@ -1,10 +1,11 @@
-/** The formulas of runs that share a model on the torch engine, with the second thread that a GPU gives them. */
+/** How the torch engine takes turns among runs, with the second thread that a GPU gives their formulas and without. */
 import { existsSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import type { Experiment } from "../../src/bench/experiments/experiment.ts";
 import { matrix } from "../../src/common/math/matrix.ts";
 import { askTorch } from "../../src/models/torch/process.ts";
+import { asSharer } from "../../src/models/torch/remote-model.ts";
 import { Formula } from "../../src/objectives/formulas/formula.ts";
 import { Meter } from "../../src/objectives/meter/meter.ts";
 import type { Objective } from "../../src/objectives/objective.ts";
@@ -47,6 +48,7 @@ class Own(LlamaForCausalLM):
 
     def forward(self, input_ids, cache=None, logits_to_keep=0, **options):
         wait_for("pass")
+        (SIGNS / f"{len(input_ids)}.sequences").touch()
         return super().forward(input_ids, cache=cache, logits_to_keep=logits_to_keep, **options)
 `;
 
@@ -64,7 +66,28 @@ function step(objective: Objective, n: number) {
   return objective.compute({ top: total.top(3), mixed: total.softmax().embed() }, { total });
 }
 
-test("formulas share products, go on during a pass, outlast a lack of memory, and give the native engine's results", async () => {
+// It comes first, since the next test's model changes the engine for good.
+test("with one thread, runs that never stop asking for formulas do not hold up another's pass", async () => {
+  const [asker, ...spinners] = runsOn(await openPreset({ ...SMALL, engine: "torch" }));
+  const ids = asker.vocabulary.allowed.slice(0, 5);
+  let losses: number[] | undefined;
+  // It takes long enough that the other two have always asked again meanwhile.
+  const slow = Formula.noise("normal", 1, 0).repeat(4000).exp().log().sum();
+  const spin = async (objective: Objective) => {
+    while (!losses) await objective.compute({ slow });
+  };
+  const ask = async () => {
+    await asker.compute({ slow });
+    losses = await asker.losses([ids]);
+  };
+  await asSharer(
+    () => 4,
+    () => Promise.all([...spinners.map(spin), ask()]),
+  );
+  expectAlike(losses, await runsOn(await openPreset(SMALL))[0].losses([ids]));
+});
+
+test("formulas share products, go on during a pass and outlast a lack of memory, and losses join a gradient's pass", async () => {
   const signs = tempFolder();
   const has = (name: string) => existsSync(join(signs, name));
   async function during<T>(name: string, work: () => Promise<T>): Promise<T> {
@@ -99,4 +122,26 @@ test("formulas share products, go on during a pass, outlast a lack of memory, an
   expectAlike(await losses, await native[3].losses([native[3].vocabulary.allowed.slice(0, 5)]));
 
   await during("full", () => expectSteps(runs.map(step)));
+
+  // Losses that come after a gradient go along in its pass.
+  const [ids, others] = [1, 2].map((from) => runs[0].vocabulary.allowed.slice(from, from + 5));
+  const calls = [
+    (run: Objective) => run.gradients([{ ids }]),
+    (run: Objective) => run.losses([others, others.toReversed()]),
+  ];
+  const asked = await during("pass", async () => {
+    rmSync(join(signs, "pass.held"));
+    const first = runs[3].losses([ids]);
+    await until(() => has("pass.held"));
+    const rest: Promise<unknown>[] = [];
+    for (const [n, call] of calls.entries()) {
+      rest.push(call(runs[n]));
+      await new Promise((resolve) => setImmediate(resolve));
+    }
+    await step(runs[2], 2); // It follows their requests through the pipe.
+    return [first, ...rest];
+  });
+  const expected = [native[3].losses([ids]), ...calls.map((call, n) => call(native[n]))];
+  expectAlike(await Promise.all(asked), await Promise.all(expected));
+  expect(has("3.sequences")).toBe(true);
 });
