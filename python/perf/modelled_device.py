@@ -7,7 +7,6 @@ are turned into 3,584 numbers. Each answer is then held back until the modelled 
 Usage: modelled_device.py <FLOP/s> <seconds of a small pass> <seconds of a small gradient>
 """
 
-import copy
 import sys
 import threading
 import time
@@ -19,7 +18,7 @@ from torch import Tensor
 from tokenbench_bridge.protocol import Json
 from tokenbench_torch import __main__ as engine
 from tokenbench_torch import batching, devices, scheduler, service, structure, wire
-from tokenbench_torch.calls import Call
+from tokenbench_torch.calls import Call, Named
 from tokenbench_torch.formulas import Formulas
 from tokenbench_torch.language_model import LanguageModel
 from tokenbench_torch.passes import Passes, Past
@@ -96,32 +95,37 @@ class WideTable(Table):
 
 
 class ModelledModel(LanguageModel):
+    """The narrow model makes the passes. Narrowing a call's vectors reads them once, as a copy to a GPU would."""
+
     def __init__(self, **settings: Any) -> None:
-        super().__init__(**settings)
-        narrow, depth = self.passes, len(self.layers)
+        self.narrow = narrow = LanguageModel(**settings)
+        vars(self).update(vars(narrow))
         self.table = table = WideTable(narrow.table)
-        self.basis = table.basis
+        self.basis, depth, compute = table.basis, len(self.layers), self.passes.run
 
         def run(past: Past, inputs: Tensor, outputs: int, keep: bool = False, attention: bool = False) -> Any:
             share, way_back = len(self.layers) / depth, inputs.requires_grad
             flops = 2 * len(inputs) * (inputs.shape[1] * in_layers(share) + outputs * HEAD) * (2 if way_back else 1)
             clock.spend(flops / RATE, share * (GRADIENT_SECONDS if way_back else PASS_SECONDS))
-            return narrow.run(past, inputs @ table.basis.T if inputs.dim() == 3 else inputs, outputs, keep, attention)
+            return compute(past, inputs, outputs, keep, attention)
 
-        self.passes = copy.copy(narrow)
-        vars(self.passes).update(table=table, run=run)
-        self.batching = batching.Batching(self.passes)
+        vars(self.passes).update(run=run)
         batching.LAYER_CALL_FLOPS["cpu"] = batching.LAYER_CALL_FLOPS["cuda"] * LAYERS / depth
 
-    def backward(self, prefix: list[int], vectors: Tensor, count: int, target: Tensor, options: Json) -> Call:
-        """An activation is turned into the wide space too."""
-        basis, redirect = self.basis, options.get("redirect")
-        if not redirect:
-            return super().backward(prefix, vectors, count, target, options)
-        if redirect.get("from"):
-            options = options | {"redirect": redirect | {"from": basis @ torch.tensor(redirect["from"]).float()}}
-        call = super().backward(prefix, vectors, count, target, options)
-        return call.then(lambda values: values | {"activations": values["activations"] @ basis})
+    def predict(self, *_: Any, **given: Any) -> Call:
+        return self.narrow.predict(**self.narrowed(given))
+
+    def backward_at(self, *_: Any, **given: Any) -> Call:
+        return self.narrow.backward_at(**self.narrowed(given)).then(self.widened)
+
+    def narrowed(self, given: Json) -> Json:
+        redirect = given.get("options", {}).get("redirect", {})
+        if "from" in redirect:
+            redirect["from"] = self.basis @ torch.tensor(redirect["from"]).float()
+        return given | {"vectors": given["vectors"] @ self.basis.T} if "vectors" in given else given
+
+    def widened(self, values: Named) -> Named:
+        return values | {name: values[name] @ self.basis for name in values.keys() & {"gradient", "activations"}}
 
     @property
     def exact(self) -> Passes:
@@ -142,6 +146,14 @@ def applied(formulas: Formulas, step: Json, *operands: Tensor, apply: Any = Form
     return apply(formulas, step, *operands)
 
 
+def topk(scores: Tensor, count: int, axis: int = -1, own: Any = Tensor.topk) -> Any:
+    """For a long shortlist, PyTorch's own would keep a core for far longer than the device."""
+    if count < 100:
+        return own(scores, count, axis)
+    places = torch.from_numpy((-scores).numpy().argsort()[..., :count])
+    return scores.gather(-1, places), places
+
+
 def sent_in_time(values: Any) -> Any:
     answer = wire.sent(values)
     clock.wait()
@@ -156,6 +168,7 @@ if __name__ == "__main__":
     for owner, name, value in [
         (structure, "describe", described),
         (Formulas, "apply", applied),
+        (Tensor, "topk", topk),
         (scheduler, "sent", sent_in_time),
         (service.Service, "read_clock", read_clock),
         (devices, "takes_two_threads", lambda _: True),

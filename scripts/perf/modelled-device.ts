@@ -25,10 +25,14 @@ import { standInModel } from "./stand-in.ts";
 const RUNS = 20;
 /** The sweep's queue keeps so many going, of two methods or more. Here all are of one. */
 const AT_ONCE = mostBatched({ engine: "torch", device: "cuda" });
-/** Once every run has ended a step, they go on this long. The pace is taken over as long again, and two more steps of each. */
-const SECONDS = 2;
+/**
+ * Once every run has ended a step, they go on for `warm` seconds, while their processes grow and compile. The pace is
+ * taken over `timed` more, and at least two steps of each.
+ */
+const secondsFor = (count: number): { warm: number; timed: number } =>
+  count === AT_ONCE ? { warm: 8, timed: 4 } : { warm: 1, timed: 2 };
 /** A method with long steps is timed on fewer runs, which share no passes anyway. */
-const ROUND_SECONDS = 3;
+const ROUND_SECONDS = 5;
 
 const readClock = (): Promise<{ now: number; busy: number }> => askTorch("read_clock");
 
@@ -43,17 +47,18 @@ async function paceOf(experiment: Experiment, configured: ConfiguredMethod, coun
   const [runner, code, stop] = [new Runner([experiment]), await codeOf(configured), new AbortController()];
   const seen = Array.from({ length: count }, (): Progress[] => []);
   const [warm, enough] = [deferred<void>(), deferred<void>()];
+  const seconds = secondsFor(count);
   let [stepped, began] = [Infinity, Infinity];
   const note = (own: Progress[], progress: Progress): void => {
     own.push(progress);
     const now = performance.now() / 1000;
     if (stepped === Infinity && seen.every((steps) => steps.length > 0)) stepped = now;
-    if (began === Infinity && now - stepped > SECONDS) {
+    if (began === Infinity && now - stepped > seconds.warm) {
       for (const steps of seen) steps.length = 0;
       began = now;
       warm.resolve();
     }
-    if (now - began > SECONDS && seen.every((steps) => steps.length > 2)) enough.resolve();
+    if (now - began > seconds.timed && seen.every((steps) => steps.length > 2)) enough.resolve();
   };
   const ended = Promise.race(
     seen.map(async (own, sample): Promise<never> => {
