@@ -2,6 +2,7 @@ import { availableParallelism } from "node:os";
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 import { BaseSequencer, type TestSpecification } from "vitest/node";
+import { bundledChildren } from "./test/support/bundle-command.ts";
 import { needingOwnProcess } from "./test/support/own-process.ts";
 
 const here = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
@@ -11,10 +12,13 @@ const OWN_PROCESS = needingOwnProcess(["src", "methods", "environments", "test"]
 /** Where a machine names certificates of its own, reading them doubles the time that Node takes to start. */
 const NO_TLS = { NODE_EXTRA_CA_CERTS: "" };
 
+/** Each command starts esbuild for a moment, in which Go's collector would take a fifth of its time. */
+const BRIEF_ESBUILD = { GOGC: "400" };
+
 const UNIT = {
   // Tests often wait for a child or a timer, so one more worker keeps the cores busy.
   maxWorkers: availableParallelism() + 1,
-  setupFiles: "test/support/one-core.js",
+  setupFiles: "test/support/sparing.js",
   env: NO_TLS,
 };
 
@@ -52,7 +56,7 @@ export default defineConfig({
     ],
   },
   test: {
-    env: { HF_HUB_OFFLINE: "1" }, // A test that wants a hub starts its own.
+    env: { HF_HUB_OFFLINE: "1", ...BRIEF_ESBUILD }, // A test that wants a hub starts its own.
     pool: "forks", // ONNX Runtime can crash in worker threads.
     globalSetup: "test/support/bundle-command.ts",
     sequence: { sequencer: SlowFirst },
@@ -61,6 +65,7 @@ export default defineConfig({
     projects: [
       {
         extends: true,
+        plugins: [bundledChildren],
         test: {
           ...UNIT,
           name: "unit",
@@ -69,7 +74,7 @@ export default defineConfig({
           isolate: false,
         },
       },
-      { extends: true, test: { ...UNIT, name: "unit-apart", include: OWN_PROCESS } },
+      { extends: true, plugins: [bundledChildren], test: { ...UNIT, name: "unit-apart", include: OWN_PROCESS } },
       {
         extends: true,
         test: {

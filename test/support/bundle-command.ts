@@ -54,6 +54,20 @@ export const placedIn = (folder: string): Plugin => ({
     }),
 });
 
+/** A plugin of Vite, by which the code under test starts its child processes from the bundle too. */
+export const bundledChildren = {
+  name: "bundled-children",
+  enforce: "pre" as const,
+  transform(code: string, path: string) {
+    if (!path.endsWith("src/common/package/root.ts")) return undefined;
+    const sources = JSON.stringify(pathToFileURL(join(PACKAGE_ROOT, "src/")));
+    const bundle = 'new URL("..", pathToFileURL(process.env.BUNDLED_BENCH)).href';
+    return code
+      .replace("{ fileURLToPath }", "{ fileURLToPath, pathToFileURL }")
+      .replace("new URL(name + EXTENSION, url)", () => `new URL(name + ".js", url.replace(${sources}, ${bundle}))`);
+  },
+};
+
 export default async function setup(project: TestProject) {
   if (project !== project.vitest.getRootProject()) return; // The other projects inherit this file, and share its bundle.
   const cache = join(PACKAGE_ROOT, "node_modules/.cache"); // From here, the bundle finds our dependencies.

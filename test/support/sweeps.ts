@@ -37,3 +37,6 @@ export class Paced extends TokenOptimizer {
     return (await this.objective.best(Array.from({ length: this.params.n }, random)))[0];
   }
 }`;
+
+/** A line that holds its thread as an endless loop would, and leaves the core to other tests. */
+export const FOR_EVER = "Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);";

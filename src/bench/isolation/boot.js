@@ -13,8 +13,15 @@ const COLLECT_BYTES = 1e6;
 const [Bytes, own] = [Buffer, process];
 let [isOpen, traffic] = [true, 0];
 
-setFlagsFromString("--expose-gc");
-const collect = runInNewContext("gc");
+/** @type {((options: object) => void) | undefined} */
+let gc;
+
+function collect() {
+  if (!gc) setFlagsFromString("--expose-gc"); // No sooner, since Node's cached code holds only for the usual flags.
+  gc ??= runInNewContext("gc");
+  gc?.({ type: "minor" });
+  traffic = 0;
+}
 
 /**
  * @param {(fd: number, bytes: Buffer, at: number, length: number, position: null) => number} call
@@ -40,10 +47,7 @@ const read = (/** @type {number} */ length) => transfer(readSync, CHANNEL_FD, By
 /** @type {import("./protocol.ts").Channel} */
 const channel = {
   receive() {
-    if (traffic > COLLECT_BYTES) {
-      collect({ type: "minor" });
-      traffic = 0;
-    }
+    if (traffic > COLLECT_BYTES) collect();
     const length = read(4).readUInt32LE();
     const deserializer = new Deserializer(read(isOpen ? length : 0));
     if (!isOpen) return undefined;

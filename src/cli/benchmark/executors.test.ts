@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { benchHere } from "../../../test/support/bench-here.ts";
 import { bench, printed, startBench } from "../../../test/support/cli.ts";
 import { filesBelow, methodSource, tempFolder } from "../../../test/support/files.ts";
-import { checkpointsIn, PACED_METHOD, resultsIn, until } from "../../../test/support/sweeps.ts";
+import { checkpointsIn, FOR_EVER, PACED_METHOD, resultsIn, until } from "../../../test/support/sweeps.ts";
 
 const PACED = "random_train --method paced --sample 0,1 --set num_steps=100";
 const pacedFolder = () => tempFolder({ "methods/paced/optimizer.ts": PACED_METHOD, hold: "" });
@@ -41,7 +41,7 @@ test("a sweep that is stopped, killed, and finished by two commands equals an un
 test("a method that throws, hangs, crashes or fills the memory fails its own run, and is tried again", async () => {
   const faults: Record<string, [string, string]> = {
     thrower: ['throw new Error("oops");', "oops"],
-    looper: ["for (;;);", "The method hung"],
+    looper: [FOR_EVER, "The method hung"],
     waiter: ["return new Promise(() => {});", "never settle"],
     quitter: ["process.exit(7);", "exited with status 7"],
     hoarder: [

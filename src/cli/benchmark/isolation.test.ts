@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { bench, printed, startBench } from "../../../test/support/cli.ts";
 import { tempFolder } from "../../../test/support/files.ts";
-import { checkpointsIn, resultsIn, until } from "../../../test/support/sweeps.ts";
+import { checkpointsIn, FOR_EVER, resultsIn, until } from "../../../test/support/sweeps.ts";
 import { exists, statusOf } from "../../common/processes/status.ts";
 
 const method = (name: string, head: string, body: string) => ({
@@ -38,7 +38,7 @@ const SPINNER = method(
   `if (stepNum < 2) return (await this.objective.best(tries))[0];
     writeFileSync("pid", String(process.pid));
     console.error("spinning");
-    for (;;);`,
+    ${FOR_EVER}`,
 );
 
 test.each([

@@ -17,6 +17,7 @@ type Worker = Child<Job, unknown>;
 export class WorkerPool {
   private readonly all = new Set<Worker>();
   private readonly idle: Worker[] = [];
+  private starting = 0;
 
   constructor(private readonly files: readonly string[]) {}
 
@@ -29,8 +30,11 @@ export class WorkerPool {
   }
 
   async check(job: CheckJob, seconds: number, signal?: AbortSignal): Promise<Checked> {
-    for (let tries = PATIENCE.tries; tries > 0 && this.idle.length === 0 && this.all.size > 0; tries--)
+    for (let tries = PATIENCE.tries; tries > 0 && this.idle.length === 0 && this.all.size > 0; tries--) {
       await sleep(PATIENCE.milliseconds);
+      // The workers at most double at a time, so that one slow criterion does not start one for each quick one.
+      if (2 * this.starting >= this.all.size) tries = PATIENCE.tries;
+    }
     const worker = this.idle.pop() ?? (await this.start()).worker;
     try {
       return await this.ask<Checked>(worker, job, seconds, signal);
@@ -53,11 +57,14 @@ export class WorkerPool {
     // An idle worker does not keep a program alive. The timer of a job does.
     worker.process.unref();
     worker.process.channel?.unref();
+    this.starting++;
     try {
       return { worker, declared: await this.ask(worker, { files: this.files }, LOAD_SECONDS) };
     } catch (error) {
       this.end(worker);
       throw error instanceof InputError ? error : new InputError(`The criteria do not load. ${messageOf(error)}`);
+    } finally {
+      this.starting--;
     }
   }
 
