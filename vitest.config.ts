@@ -18,7 +18,6 @@ const BRIEF_ESBUILD = { GOGC: "400" };
 const UNIT = {
   // Tests often wait for a child or a timer, so one more worker keeps the cores busy.
   maxWorkers: availableParallelism() + 1,
-  setupFiles: "test/support/sparing.js",
   env: NO_TLS,
 };
 
@@ -36,8 +35,8 @@ const INTEROP = {
   },
 };
 
-/** These take minutes and are short files, which Vitest would leave until last, with one core idle. */
-const SLOW = /interop\/(reference-results|crashes|manual|gpu-check)\.test/;
+/** These take minutes, and Vitest would leave some until last, with one core idle. */
+const SLOW = /interop\/(reference-results|crashes|manual|gpu-check|install|slurm|research-(loop|team|kills))\.test/;
 
 class SlowFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
@@ -59,6 +58,7 @@ export default defineConfig({
     env: { HF_HUB_OFFLINE: "1", ...BRIEF_ESBUILD }, // A test that wants a hub starts its own.
     pool: "forks", // ONNX Runtime can crash in worker threads.
     globalSetup: "test/support/bundle-command.ts",
+    setupFiles: "test/support/each-file.ts",
     sequence: { sequencer: SlowFirst },
     testTimeout: 300_000,
     hookTimeout: 120_000,

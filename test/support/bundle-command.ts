@@ -86,6 +86,7 @@ export default async function setup(project: TestProject) {
       platform: "node",
       target: "node20",
       keepNames: true,
+      inject: [join(import.meta.dirname, "sparing.js")],
       plugins: [placedIn(folder)],
     });
   };

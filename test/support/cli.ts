@@ -35,7 +35,7 @@ export async function printed(child: ChildProcess, text: string): Promise<void> 
 export const LAUNCHER = join(PACKAGE_ROOT, "bin/bench.js");
 const bundled = process.env.BUNDLED_BENCH;
 /** Node's arguments for the command. See bundle-command.ts. */
-export const BENCH = bundled ? ["--import", new URL("sparing.js", import.meta.url).href, bundled] : [LAUNCHER];
+export const BENCH = bundled ? [bundled] : ["--import", new URL("sparing.js", import.meta.url).href, LAUNCHER];
 
 export function startBench(cwd: string, args: string[], env = {}) {
   return start(process.execPath, [...BENCH, ...args], cwd, env);

@@ -3,8 +3,8 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { PACKAGE_ROOT } from "../../src/common/package/root.ts";
 
-/** Mocking a module, or changing the environment, the clock, the folder or the console, whose warnings come once. */
-const CHANGES_PROCESS = /\bvi\.(mock|stub|useFake)|spyOn\((console|process|globalThis)|process\.chdir/;
+/** Mocking a module, or changing the clock, the folder or the console, whose warnings come once. */
+const CHANGES_PROCESS = /\bvi\.(mock|stubGlobal|useFake)|spyOn\((console|process|globalThis)|process\.chdir/;
 const PUTS_BACK = "test/support/bench-here.ts";
 
 const read = (path: string) => readFileSync(join(PACKAGE_ROOT, path), "utf8");

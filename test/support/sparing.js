@@ -7,6 +7,7 @@ import { setFlagsFromString } from "node:v8";
 os.availableParallelism = () => 1;
 syncBuiltinESMExports();
 
-// Most of their code runs too briefly to repay V8's optimizer, which would take a sixth of all the time.
+// Most of their code runs too briefly to repay V8's optimizer, which would take a seventh of all the time.
 setFlagsFromString("--interrupt-budget=1500000");
+// In a worker, each use of an import is a call, which must be inlined.
 if (!globalThis.__vitest_worker__) setFlagsFromString("--no-turbo-inlining");
