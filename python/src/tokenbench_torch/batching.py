@@ -46,6 +46,8 @@ class Batching:
         """`first`, and those of the others that lose less by sharing its pass than a pass of their own would cost."""
         group, call_rows = [first], self.call_rows
         small = [call for call in others if call.fits(first) and self.is_small(call)]
+        if self.passes.reads_ids:  # Beside vectors, ids would have to be found again from their embeddings.
+            small = [call for call in small if call.inputs.dim() == first.inputs.dim()]
         if not small or not self.is_small(first):
             return group
         room, uncached = self.batches.room(), Past(torch.tensor(first.prefix))

@@ -18,7 +18,7 @@ let gc;
 
 function collect() {
   if (!gc) setFlagsFromString("--expose-gc"); // No sooner, since Node's cached code holds only for the usual flags.
-  gc ??= runInNewContext("gc");
+  gc ??= runInNewContext("gc", { __proto__: null });
   gc?.({ type: "minor" });
   traffic = 0;
 }
