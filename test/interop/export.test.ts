@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { pythonWith } from "../../scripts/python-env.ts";
@@ -124,4 +124,15 @@ test("an export holds the files that Inspect's arguments name, and tells of what
   expect(JSON.parse(readFileSync(join(files, "export.json"), "utf8")).env_args).toEqual({ custom_reward_fn: "r.py:f" });
   const refused = await bench(cwd, ["export", "e.ts", "-a", '{"turn": 1}', "-o", "t.py"]);
   expect(refused).toMatchObject({ status: 2, stderr: expect.stringMatching(/not read "turn".*t.py is not empty/s) });
+});
+
+test("with the npm that comes with Node 20 and 22, an export builds nothing, and leaves out the shipped results", async () => {
+  const cwd = tempFolder();
+  await succeed("npm", ["install", "--no-audit", "--prefix", cwd, "npm@10.8.2"], cwd);
+  const PATH = `${join(cwd, "node_modules/.bin")}:${process.env.PATH}`;
+  expect(await bench(cwd, "export calculator -o out", { PATH })).toMatchObject({ status: 0 });
+  expect(existsSync(join(PACKAGE_ROOT, "dist"))).toBe(false);
+  const packed = await succeed("tar", ["-tf", "out/tokenbench_calculator/tokenbench.tgz"], cwd);
+  expect(packed).toContain("package/bin/from-source.js");
+  expect(packed).not.toMatch(/^package\/(results|dist)\/|\.test\.ts$/m);
 });

@@ -3,6 +3,6 @@ import { join } from "node:path";
 import { PACKAGE_ROOT } from "./root.ts";
 
 /** Our package.json. */
-export const MANIFEST: { version: string; description: string } = createRequire(import.meta.url)(
+export const MANIFEST: { version: string; description: string; files: string[] } = createRequire(import.meta.url)(
   join(PACKAGE_ROOT, "package.json"),
 );

@@ -4,13 +4,13 @@ import { basename, dirname, join, resolve } from "node:path";
 import { InputError } from "../../common/errors.ts";
 import { makeFolder } from "../../common/files/atomic-file.ts";
 import { below } from "../../common/files/paths.ts";
-import { PACKAGE_ROOT } from "../../common/package/root.ts";
-import { removeFolder, runCommand } from "../../common/processes/command.ts";
+import { removeFolder } from "../../common/processes/command.ts";
 import { PYTHON_SOURCE } from "../../common/python/connection.ts";
 import { warnOf } from "../../common/warn.ts";
 import { unusedInEval } from "../eval/unused-settings.ts";
 import { bridgedId, loadEnvironment, locateEnvironment, SHIPPED } from "../load.ts";
 import { ENTRY, pyproject, readme, TRAINING_FILE, type Training, trainingConfig } from "./export-files.ts";
+import { packTokenbench } from "./export-tarball.ts";
 import { splitForExport } from "./swarm/training.ts";
 
 const FORMAT_VERSION = 1;
@@ -131,9 +131,7 @@ export async function exportEnvironment(options: ExportOptions): Promise<{ folde
     if (hidden.length > 0)
       warnOf([`hidden files are left out, unless --include names each: ${hidden.slice(0, 10).join(", ")}`]);
     copy(join(PYTHON_SOURCE, "tokenbench_bridge"), join(module, "bridge"));
-    const pack = ["npm", "pack", "--ignore-scripts", "--silent", "--pack-destination", module]; // It runs from source.
-    const tarball = (await runCommand(pack, { cwd: PACKAGE_ROOT, install: "It comes with Node." })).trim();
-    renameSync(join(module, tarball), join(module, "tokenbench.tgz"));
+    await packTokenbench(module);
     const texts = {
       "pyproject.toml": pyproject(names, id, needs),
       "README.md": readme(names),
