@@ -78,9 +78,11 @@ async function announce(
   }
   const flops = planned.reduce((sum, { pending, preset }) => sum + pending.length * Number(preset.max_flops), 0);
   const sharing = executor.sharing ?? { width: 1, sharers: 1 };
-  const isTimed = !onSlurm(flags) && (flags.dryRun || flops >= LONG_JOB_FLOPS);
+  const unfinished = planned.filter(({ pending }) => pending.length > 0);
+  // Each workload's model is loaded to be timed, which a short job on a suite would not repay.
+  const isTimed = !onSlurm(flags) && (flags.dryRun || flops >= LONG_JOB_FLOPS * unfinished.length);
   const timed: Timed[] = [];
-  for (const { experiment, preset, pending } of planned.filter(({ pending }) => isTimed && pending.length > 0)) {
+  for (const { experiment, preset, pending } of isTimed ? unfinished : []) {
     timed.push({
       preset,
       pending,
