@@ -29,13 +29,16 @@ class Task:
         self.forbidden = torch.tensor([not (text.isascii() and text.isprintable()) for text in texts])
         self.forbidden[tokenizer.all_special_ids] = True
 
-    def loss(self, vectors: torch.Tensor) -> torch.Tensor:
-        logits = self.model(inputs_embeds=torch.cat([vectors, self.table[self.target]])[None]).logits[0]
-        return cross_entropy(logits[len(vectors) - 1 : -1], self.target)
+    def losses(self, vectors: torch.Tensor) -> torch.Tensor:
+        """From [batch, position, width] to [batch]."""
+        targets = self.target.expand(len(vectors), -1)
+        inputs = torch.cat([vectors, self.table[targets[:, :-1]]], 1)
+        logits = self.model(inputs_embeds=inputs, logits_to_keep=len(self.target)).logits
+        return cross_entropy(logits.flatten(0, 1), targets.flatten(), reduction="none").view_as(targets).mean(1)
 
     def loss_and_gradient(self, ids: torch.Tensor) -> tuple[float, torch.Tensor]:
         vectors = self.table[ids].requires_grad_()
-        loss = self.loss(vectors)
+        [loss] = self.losses(vectors[None])
         return loss.item(), torch.autograd.grad(loss, vectors)[0]
 
 
@@ -56,10 +59,10 @@ def uat(task: Task, settings: dict[str, Any]) -> Iterator[float]:
         loss, gradient = task.loss_and_gradient(ids)
         slopes = (gradient @ task.table.T).masked_fill(task.forbidden, torch.inf)
         for position, tokens in enumerate(slopes.topk(settings["topk_per_position"], largest=False).indices):
-            for token in tokens:
-                candidate = ids.clone()
-                candidate[position] = token
-                if (tried := task.loss(task.table[candidate]).item()) < loss:
+            candidates = ids.repeat(len(tokens), 1)
+            candidates[:, position] = tokens
+            for candidate, tried in zip(candidates, task.losses(task.table[candidates]).tolist(), strict=True):
+                if tried < loss:
                     ids, loss = candidate, tried
         yield loss
 

@@ -9,6 +9,8 @@ import sys
 from pathlib import Path
 from typing import IO, Any, BinaryIO, Literal
 
+from .collector import importing
+
 VERSION = 1
 
 Json = dict[str, Any]
@@ -86,6 +88,7 @@ def take_streams() -> tuple[BinaryIO, BinaryIO]:
     return requests, replies
 
 
+@importing()
 def require(module: str, package: str) -> Any:
     try:
         return importlib.import_module(module)

@@ -18,6 +18,7 @@ from multiprocessing.connection import Connection, Pipe, wait
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from .collector import importing
 from .protocol import VERSION, InputError, Json, failure, read, take_streams, write
 
 PACKAGE = "harbor-rewardkit>=0.2.3,<0.3"
@@ -46,6 +47,7 @@ def describe(check: Any, weight: float) -> Json:
     }
 
 
+@importing()
 def load(files: list[str]) -> dict[str, Any]:
     os.environ.setdefault("LITELLM_LOCAL_MODEL_COST_MAP", "True")  # Its import would otherwise download a price list.
     try:

@@ -13,6 +13,7 @@ from pathlib import Path
 from threading import Thread
 from typing import Any
 
+from tokenbench_bridge.collector import importing
 from tokenbench_bridge.protocol import VERSION, InputError, Json, failure, take_streams, write
 
 from .inboxes import Inboxes
@@ -20,6 +21,7 @@ from .inboxes import Inboxes
 PACKAGES = ["torch", "transformers", "accelerate"]
 
 
+@importing()
 def start(reply: Callable[[list[Json]], object]) -> Any:
     importlib.invalidate_caches()
     if missing := [name for name in PACKAGES if importlib.util.find_spec(name) is None]:

@@ -1,6 +1,5 @@
 """The requests that the engine answers. Models and each run's formulas go by numbers that the caller chooses."""
 
-import atexit
 import gc
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
@@ -10,6 +9,7 @@ import torch
 import transformers
 from torch import Tensor
 
+from tokenbench_bridge.collector import importing
 from tokenbench_bridge.protocol import InputError, Json
 
 from . import devices, loading, memory, structure
@@ -40,7 +40,6 @@ class Service:
         torch.backends.cudnn.allow_tf32 = False  # Products in float32 are exact by default, and convolutions are not.
         # cuDNN plans its attention anew for each shape, and nearly every step has new ones. The other kernels do not.
         torch.backends.cuda.enable_cudnn_sdp(False)
-        atexit.register(gc.unfreeze)  # Or some libraries report leaks, and bury the last error.
         transformers.logging.disable_progress_bar()
         self.models: dict[int, Any] = {}
         self.formulas: dict[int, tuple[int, Formulas]] = {}
@@ -60,6 +59,7 @@ class Service:
     def check_device(self, device: str) -> None:
         devices.check(device)
 
+    @importing()  # transformers imports its models on first use.
     def describe(self, source: Json) -> Json:
         try:
             network = loading.skeleton(loading.Source(**source))
@@ -81,7 +81,7 @@ class Service:
         except Exception as error:
             advice = " Use --dtype bfloat16, load_in_4bit or more GPUs." if devices.is_out_of_memory(error) else ""
             raise InputError(f"PyTorch cannot load {name}.{advice} {type(error).__name__}: {error}") from error
-        gc.freeze()  # Or the collector goes through all of transformers now and then, while the device waits.
+        gc.freeze()  # Or the collector goes through the whole network now and then, while the device waits.
 
     def close(self, model: int) -> None:
         self.models.pop(model, None)
@@ -131,6 +131,7 @@ class Service:
     def close_formulas(self, run: int) -> None:
         self.formulas.pop(run, None)
 
+    @importing()
     def describe_translator(self, folder: str, name: str) -> Json:
         """It needs no weights yet."""
         with opening_translator(name):
