@@ -22,7 +22,10 @@ const UNIT = {
 };
 
 /** These interop tests start the command many times, so they start it from the bundle, as `npm test` does. Node downloads nothing in them. */
-const MANY_COMMANDS = ["test/interop/{batch-runs,cheating,crashes,research-*,slurm,torch-commands}.test.ts"];
+const MANY_COMMANDS = [
+  "test/interop/{batch-runs,cheating,crashes,optimizer-research,page,research-*,slurm,suite-board,torch-commands}.test.ts",
+  "test/interop/{agents,bridges,containers,rewardkit}.test.ts",
+];
 
 const INTEROP = {
   testTimeout: 1_800_000,

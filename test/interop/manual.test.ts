@@ -26,7 +26,7 @@ test("the README's commands run", async () => {
     const short = shortened(line.replace("http://localhost:8000", server.url), [
       ["random_valid --model", "--max-flops 5e10"],
       ["random_train", "--sample 0 --max-flops 2e10"],
-      ["suite_valid", "--sample 5"],
+      ["suite_valid", "--sample 5 --max-flops 1e11"], // The tutorial's test spends the whole budget.
       ["research init", "--sample 0 --max-flops 1e10 --pairs 6"],
       ["research loop", "--iterations 1"],
       ["eval", "-n 1 -r 1"],
