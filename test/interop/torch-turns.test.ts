@@ -49,7 +49,10 @@ class Own(LlamaForCausalLM):
     def forward(self, input_ids, cache=None, logits_to_keep=0, **options):
         wait_for("pass")
         (SIGNS / f"{len(input_ids)}.sequences").touch()
-        return super().forward(input_ids, cache=cache, logits_to_keep=logits_to_keep, **options)
+        output = super().forward(input_ids, cache=cache, logits_to_keep=logits_to_keep, **options)
+        if (SIGNS / "reads_ids").exists() and not input_ids.any():  # The zeros that stand in for vectors.
+            output.logits = 2 * output.logits
+        return output
 `;
 
 function runsOn({ tasks }: Experiment): Objective[] {
@@ -87,15 +90,18 @@ test("with one thread, runs that never stop asking for formulas do not hold up a
   expectAlike(losses, await runsOn(await openPreset(SMALL))[0].losses([ids]));
 });
 
-test("formulas share products, go on during a pass and outlast a lack of memory, and losses join a gradient's pass", async () => {
+test("formulas share products, go on during a pass and outlast a lack of memory, and losses join a gradient's pass unless the model reads its ids", async () => {
   const signs = tempFolder();
   const has = (name: string) => existsSync(join(signs, name));
   async function during<T>(name: string, work: () => Promise<T>): Promise<T> {
     writeFileSync(join(signs, name), "");
     return work().finally(() => rmSync(join(signs, name)));
   }
-  const model = tempFolder(underOwnCode(asOnGpu(signs)));
-  const runs = runsOn(await openPreset({ ...SMALL, engine: "torch", model, trust_remote_code: true }));
+  async function openRuns() {
+    const model = tempFolder(underOwnCode(asOnGpu(signs)));
+    return runsOn(await openPreset({ ...SMALL, engine: "torch", model, trust_remote_code: true }));
+  }
+  const runs = await openRuns();
   const native = runsOn(await openPreset(SMALL));
   const expectSteps = async (steps: Promise<unknown>[]) =>
     expectAlike(await Promise.all(steps), await Promise.all(native.slice(0, steps.length).map(step)));
@@ -123,25 +129,34 @@ test("formulas share products, go on during a pass and outlast a lack of memory,
 
   await during("full", () => expectSteps(runs.map(step)));
 
-  // Losses that come after a gradient go along in its pass.
-  const [ids, others] = [1, 2].map((from) => runs[0].vocabulary.allowed.slice(from, from + 5));
-  const calls = [
-    (run: Objective) => run.gradients([{ ids }]),
-    (run: Objective) => run.losses([others, others.toReversed()]),
-  ];
-  const asked = await during("pass", async () => {
-    rmSync(join(signs, "pass.held"));
-    const first = runs[3].losses([ids]);
-    await until(() => has("pass.held"));
-    const rest: Promise<unknown>[] = [];
-    for (const [n, call] of calls.entries()) {
-      rest.push(call(runs[n]));
-      await new Promise((resolve) => setImmediate(resolve));
-    }
-    await step(runs[2], 2); // It follows their requests through the pipe.
-    return [first, ...rest];
-  });
-  const expected = [native[3].losses([ids]), ...calls.map((call, n) => call(native[n]))];
-  expectAlike(await Promise.all(asked), await Promise.all(expected));
-  expect(has("3.sequences")).toBe(true);
+  /** Whether losses that come after a gradient go along in its pass. */
+  async function lossesJoinGradient(runs: Objective[]): Promise<boolean> {
+    const [ids, others] = [1, 2].map((from) => runs[0].vocabulary.allowed.slice(from, from + 5));
+    const calls = [
+      (run: Objective) => run.gradients([{ ids }]),
+      (run: Objective) => run.losses([others, others.toReversed()]),
+    ];
+    const asked = await during("pass", async () => {
+      for (const name of ["pass.held", "3.sequences"]) rmSync(join(signs, name), { force: true });
+      const first = runs[3].losses([ids]);
+      await until(() => has("pass.held"));
+      const rest: Promise<unknown>[] = [];
+      for (const [n, call] of calls.entries()) {
+        rest.push(call(runs[n]));
+        await new Promise((resolve) => setImmediate(resolve));
+      }
+      await runs[2].compute({ sum: Formula.noise("normal", 1, 0).sum() }); // It follows their requests through the pipe.
+      return [first, ...rest];
+    });
+    const expected = [native[3].losses([ids]), ...calls.map((call, n) => call(native[n]))];
+    expectAlike(await Promise.all(asked), await Promise.all(expected));
+    return has("3.sequences");
+  }
+  expect(await lossesJoinGradient(runs)).toBe(true);
+
+  writeFileSync(join(signs, "reads_ids"), "");
+  const reading = await openRuns();
+  await reading[0].losses([reading[0].vocabulary.allowed.slice(0, 5)]); // It loads the model.
+  await reading[2].compute({ sum: Formula.noise("normal", 1, 0).sum() });
+  expect(await lossesJoinGradient(reading)).toBe(false);
 });
