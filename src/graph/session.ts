@@ -54,9 +54,10 @@ export class Session {
 
   /** `outputs` gives the name in the model of each result. */
   async run<Output extends string>(feeds: Feeds, outputs: Record<Output, string>): Promise<Record<Output, Tensor>> {
+    const { Tensor: RuntimeTensor } = runtime();
     const fed = this.parts.inputs.map(({ name, type }) => {
       if (!feeds[name]) throw new Error(`The graph's input "${name}" was not fed.`);
-      return [name, new (runtime().Tensor)(type, feeds[name].data, feeds[name].shape)];
+      return [name, new RuntimeTensor(type, feeds[name].data, feeds[name].shape)];
     });
     const fetched = await this.session.run(Object.fromEntries(fed), [...new Set(Object.values<string>(outputs))]);
     const named = Object.entries<string>(outputs).map(([key, name]) => [

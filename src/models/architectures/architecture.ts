@@ -29,7 +29,7 @@ export interface Layer {
   narrow(x: Value): Value;
   /** Causal attention. Queries are narrowed rows, and keys and values are all rows. */
   attend(queries: Value, keys: Value, values: Value, options?: AttentionOptions): Value;
-  /** x + branch. */
+  /** x + branch. The first in a layer adds to `narrow(input)` itself, and what follows attention starts from that sum. */
   residual(x: Value, branch: Value): Value;
 }
 

@@ -45,28 +45,34 @@ export function forward(
   const cache: Record<string, Value> = {};
   const attention: Value[] = [];
 
+  // Many rows of a tree have the same token at the same position. Up to the first attention, they are computed once.
+  const inputRows = options.layout === "tree" ? graph.input("input_rows", "int32", [ANY]) : undefined;
+  const spread = (x: Value): Value => (inputRows ? gather(x, inputRows) : x);
+  const rowPositions = spread(positions);
+
   const remember = (name: string, rows: Value): Value => {
     cache[name] = rows;
     return layout.keys(rows, options.cached ? graph.input(name, "float32", rows.shape) : undefined);
   };
 
-  const layerAt = (index: number): Layer => {
+  const layerAt = (index: number, input: Value): Layer => {
     const narrowed = options.narrow === true && index === layers - 1;
-    const narrow = (x: Value): Value => (narrowed ? gather(x, outputRows) : x);
+    const [at, toRows] = index === 0 ? [positions, spread] : [rowPositions, (x: Value): Value => x];
+    const narrow = (x: Value): Value => (narrowed ? gather(toRows(x), outputRows) : x);
     return {
       index,
       narrow,
-      residual: (x, branch) => add(x, options.onBranch?.(branch) ?? branch),
+      residual: (x, branch) => add(x === input ? toRows(x) : x, options.onBranch?.(branch) ?? branch),
       attend(queries, keys, values, settings = {}) {
         const { frequencies } = settings;
-        const placed = (x: Value, at: Value): Value => (frequencies ? rotary(x, at, keyTimes, frequencies) : x);
+        const placed = (x: Value, by: Value): Value => (frequencies ? rotary(x, by, keyTimes, frequencies) : x);
         const heads = {
-          queries: layout.queries(placed(queries, narrow(positions)), narrowed),
-          keys: remember(`keys.${index}`, placed(keys, positions)),
+          queries: layout.queries(narrowed ? placed(queries, narrow(at)) : toRows(placed(queries, at)), narrowed),
+          keys: remember(`keys.${index}`, toRows(placed(keys, at))),
           queryTimes: graph.input(narrowed ? "output_times" : "query_times", "float32", [ANY]),
           keyTimes,
         };
-        const valueHeads = remember(`values.${index}`, values);
+        const valueHeads = remember(`values.${index}`, toRows(values));
         attention[index] = causalAttention(heads, shape, settings);
         return layout.merge(matmul(attention[index], valueHeads), narrowed);
       },
@@ -75,7 +81,8 @@ export function forward(
 
   let x = architecture.embed?.(weights, embedded, positions) ?? embedded;
   for (let index = 0; index < layers; index++) {
-    x = architecture.layer(weights, options.onLayer?.(x, index) ?? x, layerAt(index));
+    const input = options.onLayer?.(x, index) ?? x;
+    x = architecture.layer(weights, input, layerAt(index, input));
   }
   return { logits: architecture.head(weights, x), cache, attention };
 }

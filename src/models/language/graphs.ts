@@ -78,15 +78,21 @@ export function tableGraph(architecture: Architecture, transposeB: boolean): { p
   return { product: matmul(rows, embeddingTable(architecture, weights), { transposeB }) };
 }
 
-/** FLOPs of the products with weights in a forward pass: for each row, and in addition for each output row. */
-export function productCosts(architecture: Architecture): { perRow: number; perOutput: number } {
-  const { graph } = plainGraph(architecture).logits;
-  const narrowed = new Set([graph.inputs.get("output_rows")]);
-  const costs = { perRow: 0, perOutput: 0 };
+/** FLOPs of the products with weights in a forward pass: for each row of "embedded", each row, and each output row. */
+export interface ProductCosts {
+  perInput: number;
+  perRow: number;
+  perOutput: number;
+}
+
+export function productCosts(architecture: Architecture): ProductCosts {
+  const { graph } = nextTokenGraph(architecture).logProbabilities;
+  const [spread, narrowed] = ["input_rows", "output_rows"].map((name) => new Set([graph.inputs.get(name)]));
+  const costs = { perInput: 0, perRow: 0, perOutput: 0 };
   for (const { op, inputs, output } of graph.nodes) {
-    if (inputs.some((input) => narrowed.has(input))) narrowed.add(output);
-    if (op === "Gemm")
-      costs[narrowed.has(output) ? "perOutput" : "perRow"] += 2 * inputs[1].shape[0] * inputs[1].shape[1];
+    for (const after of [spread, narrowed]) if (inputs.some((input) => after.has(input))) after.add(output);
+    const unit = narrowed.has(output) ? "perOutput" : spread.has(output) ? "perRow" : "perInput";
+    if (op === "Gemm") costs[unit] += 2 * inputs[1].shape[0] * inputs[1].shape[1];
   }
   return costs;
 }

@@ -79,6 +79,21 @@ test("equal candidates are computed once", async () => {
   expect(await work(50)).toBe(await work(1));
 });
 
+test("the first layer's queries, keys and values are computed once for a token at a position", async () => {
+  const forcing = forcingOn(model, { before: [5], free: [6, 7], after: [], target: [8] });
+  await forcing.losses([[6, 7]], {});
+  const work = async (candidates: number[][]) => {
+    const before = model.executedFlops;
+    await forcing.losses(candidates, {});
+    return model.executedFlops - before;
+  };
+  const [sharing, apart] = [7, 10].map((last) => [
+    [6, 7],
+    [9, last],
+  ]);
+  expect((await work(apart)) - (await work(sharing))).toBe(3n * 2n * 128n * 128n);
+});
+
 test("hard tokens, their one-hot mixture and their embeddings are one point", async () => {
   const forcing = forcingOn(model, expected);
   const weights = matrix(5, 2048);

@@ -60,8 +60,9 @@ function invert(index: Tensor<Int32Array>, size: number): Tensor<Int32Array> {
 }
 
 export interface Tree {
-  /** The token of each row. */
+  /** To embed: each token once for each position that it has. "input_rows" says which of these a row starts from. */
   tokens: Int32Array;
+  rows: number;
   feeds: Feeds;
 }
 
@@ -76,8 +77,17 @@ export function packTree(
 ): Tree {
   const { prefix, length, outputs } = span;
   const batch = sequences.length;
-  const tokens = new Int32Array(batch * length);
-  const positions = new Int32Array(batch * length);
+  const [tokens, positions, inputs] = [[] as number[], [] as number[], new Map<number, number>()];
+  const inputOf = (token: number, t: number): number => {
+    const key = token * length + t;
+    if (!inputs.has(key)) {
+      inputs.set(key, tokens.length);
+      tokens.push(token);
+      positions.push(prefix + t);
+    }
+    return inputs.get(key) as number;
+  };
+  const inputRows = new Int32Array(batch * length);
   const paths = new Int32Array(batch * length);
   const keyPaths = new Int32Array(batch * (prefix + length));
   const outputRows = new Int32Array(batch * outputs);
@@ -86,14 +96,16 @@ export function packTree(
     const shared = b === 0 ? 0 : sharedLength(sequences[b], sequences[b - 1]);
     paths.copyWithin(b * length, (b - 1) * length, (b - 1) * length + shared);
     for (let t = shared; t < length; t++, rows++) {
-      tokens[rows] = sequences[b][t];
-      positions[rows] = prefix + t;
+      const token = sequences[b][t];
+      // Most swaps leave it as in the sequence before, which is quicker to ask than the map.
+      inputRows[rows] =
+        b > 0 && token === sequences[b - 1][t] ? inputRows[paths[(b - 1) * length + t]] : inputOf(token, t);
       paths[b * length + t] = rows;
     }
     const keysAt = b * (prefix + length);
     for (let t = 0; t < prefix; t++) keyPaths[keysAt + t] = t;
     for (let t = 0; t < length; t++) keyPaths[keysAt + prefix + t] = prefix + paths[b * length + t];
-    outputRows.set(paths.subarray((b + 1) * length - outputs, (b + 1) * length), b * outputs);
+    for (let t = 0; t < outputs; t++) outputRows[b * outputs + t] = paths[(b + 1) * length - outputs + t];
   }
   const queryIndex = headIndex(paths, batch, heads, kvHeads);
   const outputIndex = headIndex(
@@ -103,10 +115,12 @@ export function packTree(
     kvHeads,
   );
   return {
-    tokens: tokens.subarray(0, rows),
+    tokens: Int32Array.from(tokens),
+    rows,
     feeds: {
       ...timeFeeds(span),
-      positions: vector(positions.subarray(0, rows)),
+      positions: vector(positions),
+      input_rows: vector(inputRows.subarray(0, rows)),
       output_rows: vector(outputRows),
       query_index: queryIndex,
       merge_index: invert(queryIndex, rows * heads),

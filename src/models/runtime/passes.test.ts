@@ -11,7 +11,7 @@ function crampedTo(limit: number, message = "Failed to allocate memory for reque
   const { run } = Sessions.prototype;
   const failures: number[] = [];
   const spy = vi.spyOn(Sessions.prototype, "run").mockImplementation(function (source, feeds) {
-    const rows = source.use === "occasional" ? 0 : (feeds.embedded?.shape[0] ?? 0);
+    const rows = source.use === "occasional" ? 0 : ((feeds.input_rows ?? feeds.embedded)?.shape[0] ?? 0);
     if (rows <= limit) return run.call(this, source, feeds);
     failures.push(rows);
     return Promise.reject(new Error(message));

@@ -3,7 +3,7 @@ import { messageOf } from "../../common/errors.ts";
 import { type Matrix, matrix, pickRows, row } from "../../common/math/matrix.ts";
 import { type Feeds, isOutOfMemory, type Tensor } from "../../graph/index.ts";
 import type { Architecture } from "../architectures/architecture.ts";
-import { productCosts, tableGraph } from "../language/graphs.ts";
+import { type ProductCosts, productCosts, tableGraph } from "../language/graphs.ts";
 import { packTree, type Span } from "../language/packing.ts";
 import { gradientChunk, type Room, roomOnCpu, roomOnDevice, treeChunks } from "./chunks.ts";
 import { deviceChunkBytes, deviceMemory, weightBytesIn } from "./device-memory.ts";
@@ -23,7 +23,8 @@ export const matrixOf = ({ data }: Tensor, rows: number): Matrix =>
   matrix(rows, data.length / rows, data as Float32Array);
 
 export function labelsOf(target: Ids, batch: number): Tensor {
-  const data = new Int32Array(batch * target.length).map((_, i) => target[i % target.length]);
+  const data = new Int32Array(batch * target.length);
+  for (let i = 0; i < data.length; i++) data[i] = target[i % target.length];
   return { data, shape: [data.length, 1] };
 }
 
@@ -55,7 +56,7 @@ export class Passes {
   /** FLOPs of the products with weights so far. */
   executedFlops = 0n;
   private readonly engine: Engine;
-  private readonly costs: { perRow: number; perOutput: number };
+  private readonly costs: ProductCosts;
 
   constructor(
     private readonly architecture: Architecture,
@@ -81,7 +82,8 @@ export class Passes {
   ): Promise<Record<Output, Tensor>> {
     const source = { ...graph, key: `${this.architecture.layers} layers: ${graph.key}` };
     const outputs = await this.engine.sessions.run(source, { ...feeds, embedded: tensorOf(embedded) });
-    this.executedFlops += BigInt(passes * (embedded.rows * this.costs.perRow + outputRows * this.costs.perOutput));
+    const [{ perInput, perRow, perOutput }, rows] = [this.costs, feeds.input_rows?.shape[0] ?? embedded.rows];
+    this.executedFlops += BigInt(passes * (embedded.rows * perInput + rows * perRow + outputRows * perOutput));
     return outputs;
   }
 
@@ -133,15 +135,15 @@ export class Passes {
       try {
         outputs = await this.run(graph, this.embed(tree.tokens), groups.length * labels.length, feeds);
       } catch (error) {
-        this.shrink(error, groups.length, tree.tokens.length);
+        this.shrink(error, groups.length, tree.rows);
         chunks = plan([groups, ...chunks].flat(2));
         continue;
       }
       for (const name of Object.keys(outputs) as Output[]) {
         const part = matrixOf(outputs[name], groups.length);
         results[name] ??= matrix(sequences.length, part.cols);
-        for (const [i, group] of groups.entries())
-          for (const index of group) row(results[name], index).set(row(part, i));
+        const { data, cols } = results[name];
+        for (let i = 0; i < groups.length; i++) for (const index of groups[i]) data.set(row(part, i), index * cols);
       }
     }
     return results;

@@ -130,6 +130,7 @@ test("any spans, whole or unfinished, score as their plain prompt does, under th
     for (const [task, model] of [
       [forcing, tiny],
       [forcing.draft(0.5), tiny.draft(2)],
+      [forcing.draft(0.25), tiny.draft(1)],
     ] as const) {
       const [, { loss }] = await task.losses([free.slice(0, kept).with(-1, 7), free.slice(0, kept)], {});
       expect(loss).toBeCloseTo(await plainLoss(model, prompt, target), 4);
