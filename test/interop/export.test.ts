@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { pythonWith } from "../../scripts/python-env.ts";
@@ -130,9 +130,11 @@ test("with the npm that comes with Node 20 and 22, an export builds nothing, and
   const cwd = tempFolder();
   await succeed("npm", ["install", "--no-audit", "--prefix", cwd, "npm@10.8.2"], cwd);
   const PATH = `${join(cwd, "node_modules/.bin")}:${process.env.PATH}`;
+  const builtAt = () => statSync(join(PACKAGE_ROOT, "dist"), { throwIfNoEntry: false })?.mtimeMs;
+  const before = builtAt(); // `npx bench` builds a clone as it links it.
   expect(await bench(cwd, "export calculator -o out", { PATH })).toMatchObject({ status: 0 });
-  expect(existsSync(join(PACKAGE_ROOT, "dist"))).toBe(false);
+  expect(builtAt()).toBe(before);
   const packed = await succeed("tar", ["-tf", "out/tokenbench_calculator/tokenbench.tgz"], cwd);
   expect(packed).toContain("package/bin/from-source.js");
-  expect(packed).not.toMatch(/^package\/(results|dist)\/|\.test\.ts$/m);
+  expect(packed).not.toMatch(/^package\/results\/|\.test\.ts$/m);
 });
