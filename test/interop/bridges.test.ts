@@ -3,6 +3,7 @@ import { dirname, join } from "node:path";
 import { beforeAll, expect, onTestFinished, test } from "vitest";
 import { pythonWith } from "../../scripts/python-env.ts";
 import { PACKAGE_ROOT } from "../../src/common/package/root.ts";
+import { PYTHON_SOURCE } from "../../src/common/python/connection.ts";
 import { deferred } from "../../src/common/timer.ts";
 import { InspectEnv, SwarmPopulation } from "../../src/envs/index.ts";
 import { calls, chatReply, storedRun } from "../support/agents.ts";
@@ -298,4 +299,17 @@ test.each([
   chmodSync(program, 0o755);
   const { status, stderr } = await evaluate(env, (await jsonServer(() => ({}))).url, "-n 1", {}, { program });
   expect([status === 0, stderr]).toEqual([false, expect.stringMatching(message)]);
+});
+
+test("a game that has ended is freed, though later games began while it lived", async () => {
+  const script = `import gc, weakref
+from tokenbench_bridge.swarm_game import make
+game = make()
+game.itself, seen = game, weakref.ref(game)
+make()
+del game
+gc.collect()
+print(seen() is None)`;
+  const { stdout, stderr } = await start(python, ["-c", script], tempFolder(), { PYTHONPATH: PYTHON_SOURCE }).finished;
+  expect(stdout, stderr).toBe("True\n");
 });

@@ -6,6 +6,7 @@ import json
 import math
 import os
 import sys
+from functools import cache
 from pathlib import Path
 from typing import IO, Any, BinaryIO, Literal
 
@@ -88,6 +89,7 @@ def take_streams() -> tuple[BinaryIO, BinaryIO]:
     return requests, replies
 
 
+@cache  # Or each call would freeze all that is alive then, such as other games.
 @importing()
 def require(module: str, package: str) -> Any:
     try:
